@@ -1,0 +1,48 @@
+"""Price electricity capacity as reliability options.
+
+The names exported here are the public Python interface. They load on first use, so that the command
+line answers at once.
+"""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from capoptix_dist.errors import DataWarning as DataWarning
+    from capoptix_dist.errors import FitError as FitError
+    from capoptix_dist.errors import FitWarning as FitWarning
+    from capoptix_dist.errors import InputError as InputError
+    from capoptix_dist.errors import PricingWarning as PricingWarning
+    from capoptix_dist.fitting import fit as fit
+    from capoptix_dist.models.calibration import Calibration as Calibration
+    from capoptix_dist.prices.reading import read_prices as read_prices
+    from capoptix_dist.prices.series import PriceSeries as PriceSeries
+    from capoptix_dist.pricing.contract import Contract as Contract
+    from capoptix_dist.pricing.quote import Quote as Quote
+    from capoptix_dist.pricing.quote import price as price
+
+_HOMES = {
+    "Calibration": "models.calibration",
+    "Contract": "pricing.contract",
+    "DataWarning": "errors",
+    "FitError": "errors",
+    "FitWarning": "errors",
+    "InputError": "errors",
+    "PriceSeries": "prices.series",
+    "PricingWarning": "errors",
+    "Quote": "pricing.quote",
+    "fit": "fitting",
+    "price": "pricing.quote",
+    "read_prices": "prices.reading",
+}
+__all__ = list(_HOMES)
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(importlib.import_module(f"{__name__}.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

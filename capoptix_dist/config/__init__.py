@@ -1,0 +1,1 @@
+"""Hydra composition, and the checks that turn its output into frozen dataclasses."""

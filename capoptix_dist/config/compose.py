@@ -1,0 +1,114 @@
+"""Compose the config of a command with Hydra, and hand it on as plain data."""
+
+import re
+from collections.abc import Iterator, Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import yaml
+from hydra import compose, initialize_config_dir
+from hydra.core.config_store import ConfigStore
+from hydra.errors import HydraException, MissingConfigException, OverrideParseException
+from omegaconf import OmegaConf
+from omegaconf.errors import OmegaConfBaseException
+
+from capoptix_dist.config.overrides import Overrides, split_overrides
+from capoptix_dist.errors import InputError
+from capoptix_dist.resources import CONF_DIR
+from capoptix_dist.schema import unknown
+
+Config = dict[str, Any]
+
+_ROOT = "capoptix_root"
+# Every file of these groups is loaded, under market.<name> and model.<name>.
+_CATALOGUES = ("market", "model")
+# Sections whose keys the user names.
+_OPEN_SECTIONS = ("views", "market")
+
+
+def compose_config(arguments: Sequence[str], *, defaults: Sequence[str] = ()) -> Config:
+    """The resolved config for a command line. ``defaults`` are overrides that the user's come after."""
+    overrides = split_overrides([*defaults, *arguments])
+    config = _compose(overrides, _checked_keys(overrides))
+    for key, value in overrides.verbatim.items():
+        _assign(config, key, value)
+    return config
+
+
+def _options(group: str, folders: Sequence[Path]) -> list[str]:
+    return sorted({path.stem for folder in folders for path in (folder / group).glob("*.yaml")})
+
+
+def _checked_keys(overrides: Overrides) -> list[str]:
+    """Hydra's overrides, with an error of our own for an unknown option of a group."""
+    folders = [*overrides.config_dirs, CONF_DIR]
+    for override in overrides.hydra:
+        key, _, value = override.lstrip("+").partition("=")
+        if key in _CATALOGUES:
+            raise InputError(f"Choose with the plural and a list: {key}s=[{value.strip('[]')}].")
+        options = _options(key, folders) if key.isidentifier() else []
+        if options and value not in (*options, "null"):
+            raise unknown(key, value, options)
+    # `+experiment=x` is how Hydra users add a group; here the group is always there.
+    return [re.sub(r"^\+(?=experiment=)", "", override) for override in overrides.hydra]
+
+
+def _compose(overrides: Overrides, hydra_overrides: list[str]) -> Config:
+    folders = [*overrides.config_dirs, CONF_DIR]
+    catalogue = [
+        {f"{group}@{group}.{name}": name} for group in _CATALOGUES for name in _options(group, folders)
+    ]
+    ConfigStore.instance().store(_ROOT, {"defaults": [*catalogue, "capoptix", "_self_"]})
+    # The user's folder comes first, so that its files shadow the shipped ones.
+    search_path = ",".join("'file://" + str(folder).replace("'", r"\'") + "'" for folder in folders[1:])
+    try:
+        with initialize_config_dir(str(folders[0]), version_base="1.3"):
+            composed = compose(_ROOT, [f"hydra.searchpath=[{search_path}]", *hydra_overrides])
+        config = OmegaConf.to_container(composed, resolve=True, throw_on_missing=True)
+    except OverrideParseException as error:
+        raise InputError(
+            f"Cannot parse {error.override!r}. Write lists as key=[a,b], and quote text with special "
+            "characters, as in \"key=['a b']\"."
+        ) from None
+    except (HydraException, OmegaConfBaseException, yaml.YAMLError, ValueError) as error:
+        raise _explain(error, overrides) from None
+    assert isinstance(config, dict)
+    return {str(key): value for key, value in config.items()}
+
+
+def _explain(error: Exception, overrides: Overrides) -> InputError:
+    text = str(error)
+    if missing := re.match(r"Could not override '([^']+)'", text):
+        groups = [override for override in overrides.hydra if override.startswith("experiment=")]
+        return _unknown_key(missing[1], _compose(overrides, groups))
+    if listed := re.match(r"Ambiguous value for argument '([^=]+)=(.*)'", text):
+        return InputError(f"Put a list in brackets: {listed[1]}=[{listed[2]}].")
+    cause = "" if error.__cause__ is None or isinstance(error, MissingConfigException) else error.__cause__
+    lines = [*text.splitlines()[:4], *str(cause).splitlines()[:1]]
+    return InputError("Cannot compose the config: " + " ".join(line.strip() for line in lines))
+
+
+def _keys(config: Mapping[str, Any], prefix: str = "") -> Iterator[str]:
+    for key, value in config.items():
+        yield f"{prefix}{key}"
+        if isinstance(value, dict):
+            yield from _keys(value, f"{prefix}{key}.")
+
+
+def _unknown_key(key: str, config: Config) -> InputError:
+    known = list(_keys(config))
+    if f"grid.{key}" in known:
+        return InputError(f"Unknown key {key!r}. Did you mean grid.{key}?")
+    return InputError(f"{unknown('key', key, known)} See --help for the keys.")
+
+
+def _assign(config: Config, key: str, value: str | None) -> None:
+    *parents, leaf = key.split(".")
+    is_open = bool(parents) and parents[0] in _OPEN_SECTIONS
+    section: Any = config
+    for parent in parents:
+        if isinstance(section, dict):
+            section = section.setdefault(parent, {}) if is_open else section.get(parent)
+    if not isinstance(section, dict) or not (is_open or leaf in section):
+        raise _unknown_key(key, config)
+    section[leaf] = value

@@ -1,0 +1,58 @@
+"""Split a command line into what Hydra parses and what must reach the config untouched."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from capoptix_dist.errors import InputError
+
+# Hydra's grammar rejects brackets and umlauts, reads 2024 as a number and expands ${...}.
+_VERBATIM_KEY = re.compile(
+    r"data|out|calibration|.*\.(address|uri|artifacts|credit|experiment|series|load|demand|generation)"
+    r"|.*(\.|_)(file|url)|views\..+"
+)
+_RANGE = re.compile(r"range\(.*\)")
+
+
+@dataclass
+class Overrides:
+    hydra: list[str] = field(default_factory=list)
+    verbatim: dict[str, str | None] = field(default_factory=dict)
+    config_dirs: list[Path] = field(default_factory=list)
+
+
+def _unquote(value: str) -> str:
+    quoted = len(value) >= 2 and value[0] == value[-1] and value[0] in "'\""
+    return value[1:-1] if quoted else value
+
+
+def _config_dir(value: str | None) -> Path:
+    if value is None or not Path(value).is_dir():
+        raise InputError(f"--config-dir needs a folder that exists, not {value!r}.")
+    return Path(value).resolve()
+
+
+def split_overrides(arguments: Sequence[str]) -> Overrides:
+    overrides = Overrides()
+    remaining = iter(arguments)
+    for argument in remaining:
+        key, equals, value = argument.partition("=")
+        if key in ("--config-dir", "-cd"):
+            overrides.config_dirs.append(_config_dir(value if equals else next(remaining, None)))
+        elif key == "--dry-run":
+            overrides.hydra.append("dry_run=true")
+        elif key in ("-m", "--multirun"):
+            raise InputError("There is no --multirun: give an axis a list, as in grid.K=[100,150].")
+        elif key.startswith("-") or not (equals or key.startswith("~")):
+            raise InputError(f"Cannot read {argument!r}: settings are written key=value. See --help.")
+        elif equals and _VERBATIM_KEY.fullmatch(key.lstrip("+")):
+            if not value:
+                raise InputError(f"{key} is empty. Give it a value or leave it out.")
+            overrides.verbatim[key.lstrip("+")] = None if value == "null" else _unquote(value)
+        elif _RANGE.fullmatch(value):
+            # Hydra would take a range for a multirun; the grid expands it instead.
+            overrides.hydra.append(f"{key}='{value}'")
+        else:
+            overrides.hydra.append(argument)
+    return overrides

@@ -1,0 +1,1 @@
+"""What a premium means: break-even, NetCONE, mechanisms and adequacy."""

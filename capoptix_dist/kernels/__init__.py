@@ -1,0 +1,1 @@
+"""Building blocks of the compiled code: caching, SIMD vectors and random numbers."""

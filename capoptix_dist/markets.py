@@ -1,0 +1,92 @@
+"""What is known about a market: one YAML file each in ``conf/market``."""
+
+import functools
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass
+from datetime import date
+from typing import Literal
+from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
+
+import yaml
+
+from capoptix_dist.errors import InputError
+from capoptix_dist.resources import CONF_DIR
+from capoptix_dist.schema import Finite, NonNegative, Positive, parse
+
+MechanismKind = Literal[
+    "energy_only", "capacity_auction", "capacity_obligation", "strategic_reserve", "reliability_option"
+]
+
+
+@dataclass(frozen=True, kw_only=True)
+class PresentMechanism:
+    """How the market pays for capacity today. ``payment`` is per MW-year."""
+
+    kind: MechanismKind
+    payment: NonNegative = 0.0
+    years: Positive | None = None
+    strike: Finite | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Crisis:
+    """A spell of extreme prices. A history with a gap over it understates risk."""
+
+    name: str
+    start: date
+    end: date
+
+
+@dataclass(frozen=True, kw_only=True)
+class Market:
+    """A market with no YAML file is just a name: currency and time zone then come from its data."""
+
+    name: str
+    title: str | None = None
+    currency: str | None = None
+    timezone: str | None = None
+    price_cap: Finite | None = None
+    price_floor: Finite | None = None
+    credit: str | None = None
+    mechanism: PresentMechanism | None = None
+    crises: tuple[Crisis, ...] = ()
+
+    def __post_init__(self) -> None:
+        check_name("market", self.name)
+        if self.timezone is not None:
+            check_timezone(self.timezone)
+
+
+def check_name(what: str, name: str) -> None:
+    """Names become parts of file names."""
+    if not name or name.startswith(".") or re.search(r"[/\\\x00-\x1f]", name):
+        raise InputError(f"{name!r} cannot name a {what}: leave out slashes and a leading dot.")
+
+
+def check_timezone(name: str) -> None:
+    try:
+        ZoneInfo(name)
+    except (ZoneInfoNotFoundError, ValueError, OSError):
+        raise InputError(
+            f"Unknown time zone {name!r}. Use an IANA name such as Europe/Berlin or UTC."
+        ) from None
+
+
+def market_from_config(name: str, config: Mapping[str, object]) -> Market:
+    return parse(Market, {**config, "name": name}, f"market.{name}")
+
+
+@functools.cache
+def shipped_markets() -> Mapping[str, Market]:
+    files = sorted((CONF_DIR / "market").glob("*.yaml"))
+    return {
+        path.stem: market_from_config(path.stem, yaml.safe_load(path.read_text("utf-8"))) for path in files
+    }
+
+
+def find_market(market: str | Market) -> Market:
+    """The shipped market of that name, or a bare one."""
+    if isinstance(market, Market):
+        return market
+    return shipped_markets().get(market) or Market(name=market)

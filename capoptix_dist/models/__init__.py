@@ -1,0 +1,1 @@
+"""Price models: parameters, fit and simulation step, one module each."""

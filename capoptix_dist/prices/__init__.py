@@ -1,0 +1,1 @@
+"""Price histories: the series type, a reader per publisher, and downloads."""

@@ -1,0 +1,1 @@
+"""Contracts and the two engines that price them: Monte Carlo and exact."""

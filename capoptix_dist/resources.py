@@ -1,0 +1,28 @@
+"""Where the shipped config lives, and which version of the code is running."""
+
+import functools
+import hashlib
+from importlib import metadata
+from pathlib import Path
+
+PACKAGE_DIR = Path(__file__).resolve().parent
+# A wheel carries conf/ inside the package; a checkout has it beside the package.
+CONF_DIR = PACKAGE_DIR / "conf" if (PACKAGE_DIR / "conf").is_dir() else PACKAGE_DIR.parent / "conf"
+
+
+def source_digest(folder: Path) -> str:
+    """A hash of the Python files below a folder."""
+    digest = hashlib.sha256()
+    for path in sorted(folder.rglob("*.py")):
+        digest.update(path.relative_to(folder).as_posix().encode() + b"\0" + path.read_bytes())
+    return digest.hexdigest()[:12]
+
+
+@functools.cache
+def code_version() -> str:
+    """The release plus a hash of the source, so that an edited checkout counts as another version."""
+    try:
+        release = metadata.version("capoptix-dist")
+    except metadata.PackageNotFoundError:
+        release = "0"
+    return f"{release}+{source_digest(PACKAGE_DIR)}"

@@ -1,0 +1,1 @@
+"""From config to plan to tasks to table, on Ray or in this process."""

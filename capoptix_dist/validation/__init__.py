@@ -1,0 +1,1 @@
+"""How far to trust a model: tail distances, model choice, backtest and bootstrap."""

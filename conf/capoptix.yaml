@@ -1,0 +1,49 @@
+# The root config of every command. docs/configuration.md explains each key.
+defaults:
+  - cluster: local
+  - tracking: local
+  - technology: paper
+  - command@fetch: fetch
+  - command@adequacy: adequacy
+  - command@backtest: backtest
+  - command@recalibrate: recalibrate
+  - _self_
+  - experiment: default
+
+markets: [germany, italy, ercot, caiso, nyiso]
+models: [ou, ou_jump, garch_jump, mrs_ou, mrs_ou_slow]
+
+data: null
+calibration: null
+step_hours: 1
+window: {start: null, end: null, exclude: []}
+# More windows to fit and price beside the main one, by name.
+compare_windows: {}
+
+grid:
+  K: [q0.95]
+  tau: [1, 6]
+  r: [0.0264]
+  T: [1]
+  escalation: [0]
+  stop_loss: [none]
+  view: [none]
+# Forward curves and strike schedules that the grid refers to by name.
+views: {}
+schedules: {}
+contract: {mw: 1, derating: 1, premium: null}
+
+engine: auto
+paths: 10000
+seed: 0
+tolerance: null
+max_paths: 1000000
+control_variate: auto
+alpha: 0.95
+bootstrap: 0
+break_even_years: 40
+
+out: null
+overwrite: false
+dry_run: false
+max_cells: 200000
