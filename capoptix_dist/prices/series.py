@@ -39,6 +39,7 @@ class PriceSeries:
     step_hours: float = 1.0
     series: str = ""
     source: str = ""
+    credit: str = ""
     warnings: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
