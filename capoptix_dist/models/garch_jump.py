@@ -1,0 +1,103 @@
+"""Mean-reverting prices with GARCH(1,1) variance and jumps.
+
+    S_t = θ + e^(−κΔt)·(S_(t−1) − θ) + √h_t·Z_t + J_t
+    h_(t+1) = (1 − α − β)·s² + α·e_t² + β·h_t,   e_t = √h_t·Z_t + J_t − E[J]
+
+s² is the variance of an OU step with κ and σ, and J is the jump of ``ou_jump``, to which the model reduces
+at α = β = 0. The whole surprise e drives the variance, so h can be read from prices and the likelihood is
+exact. With α + β < 1, the long-run mean of h is s² + α·Var(J) / (1 − α − β).
+"""
+
+import functools
+from dataclasses import dataclass
+
+import numpy as np
+
+from capoptix_dist.errors import InputError
+from capoptix_dist.kernels.compiling import inlined, kernel
+from capoptix_dist.kernels.events import new_event_rows, place_jumps
+from capoptix_dist.kernels.random import draw_normals, load_generator, store_generator
+from capoptix_dist.kernels.simd import fma, load, sqrt, store
+from capoptix_dist.kernels.tiles import GROUPS, TILE_STEPS, Singles, Words, per_path
+from capoptix_dist.kernels.vector import Lanes
+from capoptix_dist.models.base import Model, Stepper
+from capoptix_dist.models.mean_reversion import OUStep
+from capoptix_dist.models.ou import PriceState
+from capoptix_dist.models.ou_jump import JumpParams, check_intensity, expected_jump_prices, jump_law
+from capoptix_dist.schema import NonNegative, Positive
+
+_Terms = tuple[float, float, float, float, float, float]
+
+
+@dataclass(frozen=True, kw_only=True)
+class GarchParams(JumpParams):
+    alpha: NonNegative
+    beta: NonNegative
+
+    def __post_init__(self) -> None:
+        if self.alpha + self.beta >= 1:
+            raise InputError(
+                f"alpha + beta is {self.alpha + self.beta:g}; keep it below 1, or the variance is infinite."
+            )
+
+
+@dataclass(frozen=True, kw_only=True)
+class GarchState(PriceState):
+    """``variance`` is h for the next step."""
+
+    variance: Positive
+
+
+@inlined
+def _step(terms: _Terms, price: Lanes, variance: Lanes, normal: Lanes, jump: Lanes) -> tuple[Lanes, Lanes]:
+    pull, drift, mean_jump, omega, alpha, beta = terms
+    surprise = fma(sqrt(variance), normal, jump - mean_jump)
+    price = fma(price, -pull, price) + (surprise + drift)
+    return price, fma(surprise * surprise, alpha, fma(variance, beta, omega))
+
+
+@kernel
+def _advance(
+    terms: _Terms,
+    law: tuple[float, float, float],
+    jumps: Singles,
+    prices: Singles,
+    variances: Singles,
+    streams: Words,
+    tile: Singles,
+) -> None:
+    for group in range(GROUPS):
+        generator = place_jumps(load_generator(streams, group), jumps, law[0], law[1], law[2])
+        price, variance = load(prices, group), load(variances, group)
+        for row in range(0, TILE_STEPS, 2):
+            generator, first, second = draw_normals(generator)
+            price, variance = _step(terms, price, variance, first, load(jumps, row))
+            store(tile, group * TILE_STEPS + row, price)
+            price, variance = _step(terms, price, variance, second, load(jumps, row + 1))
+            store(tile, group * TILE_STEPS + row + 1, price)
+        store(prices, group, price)
+        store(variances, group, variance)
+        store_generator(streams, group, generator)
+
+
+def _stepper(params: GarchParams, state: GarchState, step_hours: float, streams: Words) -> Stepper:
+    ou = OUStep.of(params.kappa, params.sigma, step_hours)
+    mean_jump = params.jump_probability(step_hours) * params.jump_mean
+    omega = (1 - params.alpha - params.beta) * ou.scale**2
+    terms = tuple(
+        map(float, (ou.pull, ou.pull * params.theta + mean_jump, mean_jump, omega, params.alpha, params.beta))
+    )
+    paths = (per_path(state.price), per_path(state.variance), streams)
+    return functools.partial(
+        _advance, terms, jump_law(params, step_hours), new_event_rows(np.float32), *paths
+    )
+
+
+MODEL = Model(
+    params=GarchParams,
+    state=GarchState,
+    fit=None,
+    stepper=_stepper,
+    expected_prices=expected_jump_prices,
+    check=check_intensity,
+)

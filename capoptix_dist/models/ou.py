@@ -1,0 +1,52 @@
+"""Ornstein–Uhlenbeck prices: dS = κ(θ − S) dt + σ dW, with κ and σ per year."""
+
+import functools
+from dataclasses import dataclass
+
+from capoptix_dist.kernels.compiling import kernel
+from capoptix_dist.kernels.random import draw_normals, load_generator, store_generator
+from capoptix_dist.kernels.simd import fma, load, store
+from capoptix_dist.kernels.tiles import GROUPS, TILE_STEPS, Singles, Words, per_path
+from capoptix_dist.models.base import Model, Stepper
+from capoptix_dist.models.mean_reversion import OUStep, reverting_means
+from capoptix_dist.schema import Finite, Positive
+from capoptix_dist.units import Floats
+
+
+@dataclass(frozen=True, kw_only=True)
+class OUParams:
+    kappa: Positive
+    theta: Finite
+    sigma: Positive
+
+
+@dataclass(frozen=True, kw_only=True)
+class PriceState:
+    price: Finite
+
+
+@kernel
+def _advance(pull: float, drift: float, scale: float, prices: Singles, streams: Words, tile: Singles) -> None:
+    for group in range(GROUPS):
+        generator, price = load_generator(streams, group), load(prices, group)
+        for row in range(group * TILE_STEPS, (group + 1) * TILE_STEPS, 2):
+            generator, first, second = draw_normals(generator)
+            price = fma(price, -pull, price) + fma(first, scale, drift)
+            store(tile, row, price)
+            price = fma(price, -pull, price) + fma(second, scale, drift)
+            store(tile, row + 1, price)
+        store(prices, group, price)
+        store_generator(streams, group, generator)
+
+
+def _stepper(params: OUParams, state: PriceState, step_hours: float, streams: Words) -> Stepper:
+    step = OUStep.of(params.kappa, params.sigma, step_hours)
+    drift = step.pull * params.theta
+    return functools.partial(_advance, step.pull, drift, step.scale, per_path(state.price), streams)
+
+
+def _expected_prices(params: OUParams, state: PriceState, step_hours: float, steps: int) -> Floats:
+    return reverting_means(state.price, params.theta, params.kappa, step_hours, steps)
+
+
+MODEL = Model(params=OUParams, state=PriceState, fit=None, stepper=_stepper, expected_prices=_expected_prices)
