@@ -7,8 +7,18 @@ from capoptix_dist.kernels.compiling import kernel
 from capoptix_dist.kernels.random import draw_normals, load_generator, store_generator
 from capoptix_dist.kernels.simd import fma, load, store
 from capoptix_dist.kernels.tiles import GROUPS, TILE_STEPS, Singles, Words, per_path
-from capoptix_dist.models.base import Model, Stepper
+from capoptix_dist.markets import Market
+from capoptix_dist.models.autoregression import (
+    MIN_PHI,
+    ar1_to_ou,
+    least_squares,
+    moment_matched,
+    strays,
+    variance_floor,
+)
+from capoptix_dist.models.base import Estimate, Model, NoOptions, Stepper
 from capoptix_dist.models.mean_reversion import OUStep, reverting_means
+from capoptix_dist.prices.series import PriceSeries
 from capoptix_dist.schema import Finite, Positive
 from capoptix_dist.units import Floats
 
@@ -49,4 +59,29 @@ def _expected_prices(params: OUParams, state: PriceState, step_hours: float, ste
     return reverting_means(state.price, params.theta, params.kappa, step_hours, steps)
 
 
-MODEL = Model(params=OUParams, state=PriceState, fit=None, stepper=_stepper, expected_prices=_expected_prices)
+def _fit(prices: PriceSeries, _options: NoOptions, _market: Market) -> Estimate[OUParams, PriceState]:
+    """Maximum likelihood given the first price of each unbroken run, which is least squares."""
+    present, lags, _ = prices.lagged(1)
+    past, floor = lags[:, 0], variance_floor(prices.values)
+    ar = least_squares(present, past, floor)
+    warnings = []
+    if degenerate := strays(ar, present):
+        warnings.append(
+            f"These prices do not revert to their mean (AR coefficient {ar.phi:.4f}), so the fit matches "
+            "their mean and variance instead. Fit a longer window, or one that does not end in a spike."
+        )
+        ar = moment_matched(present, past, floor)
+    if ar.phi == MIN_PHI:
+        warnings.append("κ is at its upper bound: these prices show no memory from one step to the next.")
+    return Estimate(
+        params=OUParams(**vars(ar1_to_ou(ar, prices.step_hours))),
+        state=PriceState(price=float(prices.values[-1])),
+        loglik=ar.loglik(present, past),
+        observations=len(present),
+        converged=True,
+        warnings=tuple(warnings),
+        details={"degenerate": degenerate, "ar1": vars(ar)},
+    )
+
+
+MODEL = Model(params=OUParams, state=PriceState, fit=_fit, stepper=_stepper, expected_prices=_expected_prices)
