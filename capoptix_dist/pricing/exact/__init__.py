@@ -1,0 +1,14 @@
+"""Premia without paths, each with an estimate of its error. docs/exact.md gives the method."""
+
+from capoptix_dist.pricing.exact.engine import covers, expected_payoffs, long_run, strip_values
+from capoptix_dist.pricing.exact.results import ExactUnavailable, LongRunLaw, StripValues
+
+__all__ = [
+    "ExactUnavailable",
+    "LongRunLaw",
+    "StripValues",
+    "covers",
+    "expected_payoffs",
+    "long_run",
+    "strip_values",
+]

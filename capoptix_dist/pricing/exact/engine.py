@@ -1,0 +1,43 @@
+"""The engine's entry points, which pick the method for a calibration's model."""
+
+import numpy as np
+
+from capoptix_dist.models.calibration import Calibration
+from capoptix_dist.models.ou import OUParams
+from capoptix_dist.models.ou_jump import JumpParams
+from capoptix_dist.models.regime_process import RegimeParams
+from capoptix_dist.pricing.exact.gaussian import GaussianPrices
+from capoptix_dist.pricing.exact.results import ExactUnavailable, LongRunLaw, StripValues
+from capoptix_dist.units import Floats, Ints, step_years
+
+
+def covers(calibration: Calibration) -> bool:
+    """Whether the model has an exact method. Exact types only: a subclass has other dynamics."""
+    return type(calibration.params) in (OUParams, JumpParams, RegimeParams)
+
+
+def _prices(calibration: Calibration) -> GaussianPrices:
+    if type(calibration.params) is not OUParams:
+        raise ExactUnavailable(f"the model {calibration.model} has no exact method")
+    return GaussianPrices.of(calibration.params, calibration.state, calibration.step_hours)
+
+
+def strip_values(
+    calibration: Calibration, strikes: Floats, rates: Floats, starts: Ints, ends: Ints
+) -> StripValues:
+    """Price strips of calls, one per entry. A strip delivers at steps start + 1 to end; step 0 is today."""
+    decays = np.asarray(rates, float) * step_years(calibration.step_hours)
+    terms = np.asarray(strikes, float), decays, np.asarray(starts, np.int64), np.asarray(ends, np.int64)
+    sums = _prices(calibration).strip_sums(*terms) if len(decays) else np.zeros((3, 0))
+    value, hours, error = np.maximum(sums, 0) * calibration.step_hours
+    return StripValues(value=value, hours=hours, error=error)
+
+
+def expected_payoffs(calibration: Calibration, strikes: Floats) -> Floats:
+    """E[(S_n − strikes[n − 1])⁺] for n = 1 … len(strikes). The strikes should change seldom."""
+    return _prices(calibration).payoffs(np.asarray(strikes, float))
+
+
+def long_run(calibration: Calibration) -> LongRunLaw:
+    """The law that prices settle to from today's state."""
+    return _prices(calibration).limit
