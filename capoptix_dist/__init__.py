@@ -18,8 +18,9 @@ if TYPE_CHECKING:
     from capoptix_dist.prices.reading import read_prices as read_prices
     from capoptix_dist.prices.series import PriceSeries as PriceSeries
     from capoptix_dist.pricing.contract import Contract as Contract
-    from capoptix_dist.pricing.quote import Quote as Quote
-    from capoptix_dist.pricing.quote import price as price
+    from capoptix_dist.pricing.schedule import Schedule as Schedule
+    from capoptix_dist.quote import Quote as Quote
+    from capoptix_dist.quote import price as price
 
 _HOMES = {
     "Calibration": "models.calibration",
@@ -30,9 +31,10 @@ _HOMES = {
     "InputError": "errors",
     "PriceSeries": "prices.series",
     "PricingWarning": "errors",
-    "Quote": "pricing.quote",
+    "Quote": "quote",
+    "Schedule": "pricing.schedule",
     "fit": "fitting",
-    "price": "pricing.quote",
+    "price": "quote",
     "read_prices": "prices.reading",
 }
 __all__ = list(_HOMES)

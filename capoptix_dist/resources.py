@@ -2,8 +2,9 @@
 
 import functools
 import hashlib
-from importlib import metadata
 from pathlib import Path
+
+VERSION = "0.1.0"
 
 PACKAGE_DIR = Path(__file__).resolve().parent
 # A wheel carries conf/ inside the package; a checkout has it beside the package.
@@ -21,8 +22,4 @@ def source_digest(folder: Path) -> str:
 @functools.cache
 def code_version() -> str:
     """The release plus a hash of the source, so that an edited checkout counts as another version."""
-    try:
-        release = metadata.version("capoptix-dist")
-    except metadata.PackageNotFoundError:
-        release = "0"
-    return f"{release}+{source_digest(PACKAGE_DIR)}"
+    return f"{VERSION}+{source_digest(PACKAGE_DIR)}"

@@ -6,7 +6,7 @@ import re
 import shutil
 import tempfile
 import uuid
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
 from urllib.parse import unquote, urlsplit
@@ -30,23 +30,30 @@ def is_uri(location: str) -> bool:
     return bool(_URI.match(location))
 
 
-def write_atomically(path: Path, content: bytes) -> None:
-    """Readers see the old file or the whole new one, also after a crash or on a full disk."""
-    partial = path.with_name(f".{path.name}.{uuid.uuid4().hex[:8]}{_PARTIAL}")
+def write_together(files: Mapping[Path, bytes]) -> None:
+    """Put all files in place, in order, once all are on disk: a full disk or a crash leaves none half-written."""
+    partials = {path: path.with_name(f".{uuid.uuid4().hex[:12]}{_PARTIAL}") for path in files}
     try:
-        path.parent.mkdir(parents=True, exist_ok=True)
-        with partial.open("wb") as file:
-            file.write(content)
-            file.flush()
-            os.fsync(file.fileno())
-        partial.replace(path)
+        for path, partial in partials.items():
+            path.parent.mkdir(parents=True, exist_ok=True)
+            with partial.open("wb") as file:
+                file.write(files[path])
+                file.flush()
+                os.fsync(file.fileno())
+        for path, partial in partials.items():
+            partial.replace(path)
     except OSError as error:
         raise RunError(
-            f"Cannot write {path}: {error.strerror}. Free space or fix access, then run the same command again."
+            f"Cannot write {path}: {error.strerror}. Free space or fix access, then run the command again."
         ) from None
     finally:
-        with contextlib.suppress(OSError):
-            partial.unlink(missing_ok=True)
+        for partial in partials.values():
+            with contextlib.suppress(OSError):
+                partial.unlink(missing_ok=True)
+
+
+def write_atomically(path: Path, content: bytes) -> None:
+    write_together({path: content})
 
 
 class Folder:
@@ -65,7 +72,10 @@ class Folder:
         return (self.path / name).read_bytes()
 
     def write(self, name: str, content: bytes) -> None:
-        write_atomically(self.path / name, content)
+        self.write_together({name: content})
+
+    def write_together(self, files: Mapping[str, bytes]) -> None:
+        write_together({self.path / name: content for name, content in files.items()})
 
     def names(self, below: str = "") -> list[str]:
         """The files at any depth below a subfolder, relative to this folder."""
@@ -128,9 +138,13 @@ class StoreFolder(Folder):
         with self._reaching("read", name), self._store.open_input_file(self._key(name)) as stream:
             return bytes(stream.read())
 
-    def write(self, name: str, content: bytes) -> None:
-        with self._reaching("write", name), self._store.open_output_stream(self._key(name), None) as stream:
-            stream.write(content)
+    def write_together(self, files: Mapping[str, bytes]) -> None:
+        for name, content in files.items():
+            with (
+                self._reaching("write", name),
+                self._store.open_output_stream(self._key(name), None) as stream,
+            ):
+                stream.write(content)
 
     def names(self, below: str = "") -> list[str]:
         from pyarrow import fs

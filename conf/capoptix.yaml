@@ -10,13 +10,16 @@ defaults:
   - _self_
   - experiment: default
 
-markets: [germany, italy, ercot, caiso, nyiso]
+# null: the markets that `data` holds, or without it every shipped one.
+markets: null
 models: [ou, ou_jump, garch_jump, mrs_ou, mrs_ou_slow]
 
 data: null
 calibration: null
 step_hours: 1
 window: {start: null, end: null, exclude: []}
+# The window of a single market, where `window` leaves it open.
+market_windows: {}
 # More windows to fit and price beside the main one, by name.
 compare_windows: {}
 
@@ -31,14 +34,14 @@ grid:
 # Forward curves and strike schedules that the grid refers to by name.
 views: {}
 schedules: {}
-contract: {mw: 1, derating: 1, premium: null}
+contract: {mw: 1, derating: 1, agreed_premium: null}
 
 engine: auto
 paths: 10000
 seed: 0
 tolerance: null
 max_paths: 1000000
-control_variate: auto
+control_variate: null
 alpha: 0.95
 bootstrap: 0
 break_even_years: 40
@@ -46,4 +49,4 @@ break_even_years: 40
 out: null
 overwrite: false
 dry_run: false
-max_cells: 200000
+max_cells: 500000

@@ -1,6 +1,7 @@
 """A distribution of prices, kept as what option pricing needs: quantiles and mean excesses."""
 
 from dataclasses import dataclass
+from typing import Protocol
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -10,6 +11,16 @@ from capoptix_dist.units import Floats
 _TAIL = np.concatenate([np.arange(1, 50) / 1e5, np.arange(5, 100) / 1e4])
 # Every 0.2% in the body, which includes the usual strike quantiles, and far finer in the upper tail.
 COMPACT_LEVELS = np.unique(np.round(np.concatenate([np.arange(501) / 500, 1 - _TAIL, [0.975]]), 5))
+
+
+class PriceLaw(Protocol):
+    """A distribution of prices, from a sample or from a formula."""
+
+    def quantile(self, level: ArrayLike) -> Floats: ...
+
+    def mean_excess(self, strike: ArrayLike) -> Floats: ...
+
+    def cvar(self, level: float) -> float: ...
 
 
 @dataclass(frozen=True, eq=False)

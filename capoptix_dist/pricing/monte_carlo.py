@@ -1,0 +1,103 @@
+"""Premia and their errors from paths, with more paths until a tolerance is met."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from capoptix_dist.models.calibration import Calibration
+from capoptix_dist.models.registry import find_model
+from capoptix_dist.pricing.annuity import window_values
+from capoptix_dist.pricing.book import Book
+from capoptix_dist.pricing.method import Method
+from capoptix_dist.pricing.runner import Runner
+from capoptix_dist.pricing.simulation import BATCH_PATHS, plan_simulation
+from capoptix_dist.pricing.stop_loss import FairCaps, solve_caps
+from capoptix_dist.pricing.summary import EXERCISES, XX, XY, YY, Summary, X, Y
+from capoptix_dist.pricing.tail import Tail, payout_tail
+from capoptix_dist.units import Floats
+
+# With fewer paths, the error of the fitted coefficient would show in the premium but not in its error.
+_LEAST_CONTROLLED_PATHS = 1000
+# A control variate can remove all the noise, but not the rounding of float32 paths.
+_KERNEL_PRECISION = 1e-6
+# Aim a little past the estimated need, so that one more round is usually the last.
+_OVERSHOOT = 1.15
+_MOST_GROWTH = 16
+
+
+@dataclass(frozen=True, kw_only=True)
+class PathEstimate:
+    premium: Floats
+    se: Floats
+    exercise_hours: Floats
+    tail: Tail
+    caps: FairCaps
+    paths: int
+
+
+def control_means(calibration: Calibration, book: Book) -> Floats | None:
+    """The control variate is the window's discounted sum of prices, if the model knows its mean."""
+    expected_prices = find_model(calibration.model).expected_prices
+    if expected_prices is None:
+        return None
+    prices = expected_prices(calibration.params, calibration.state, book.step_hours, book.horizon)
+    return window_values(
+        np.arange(book.horizon),
+        prices,
+        starts=book.starts,
+        ends=book.ends,
+        rates=book.rates,
+        step_hours=book.step_hours,
+    )
+
+
+def mean_and_error(summary: Summary, controls: Floats | None) -> tuple[Floats, Floats]:
+    paths = summary.paths
+    x, xx, y, yy, xy = (summary.moments[:, column] / paths for column in (X, XX, Y, YY, XY))
+    variance = np.maximum(xx - x * x, 0)
+    if controls is None:
+        return x, np.sqrt(variance / (paths - 1))
+    control_variance, covariance = yy - y * y, xy - x * y
+    varies = control_variance > (_KERNEL_PRECISION * y) ** 2
+    slope = np.divide(covariance, control_variance, out=np.zeros_like(x), where=varies)
+    residual = np.maximum(variance - slope * covariance, 0)
+    mean = np.maximum(x - slope * (y - controls), 0)
+    return mean, np.hypot(np.sqrt(residual / (paths - 2)), _KERNEL_PRECISION * mean)
+
+
+def _whole_batches(paths: float, limit: int) -> int:
+    return min(math.ceil(paths / BATCH_PATHS) * BATCH_PATHS, limit)
+
+
+async def estimate_by_paths(
+    calibration: Calibration, book: Book, method: Method, runner: Runner, *, needs_premium: np.ndarray
+) -> PathEstimate:
+    """The tolerance applies to the cells that take their premium from these paths."""
+    paths = method.paths if method.tolerance is None else _whole_batches(method.paths, method.max_paths)
+    caps = await solve_caps(calibration, book, runner, seed=method.seed, paths=paths)
+    book = caps.book
+    wants_control = method.uses_control and needs_premium.any() and paths >= _LEAST_CONTROLLED_PATHS
+    controls = await runner.call(control_means, calibration, book) if wants_control else None
+    simulation = await runner.call(
+        plan_simulation, calibration, book, method.seed, paths, method.alpha, controls is not None
+    )
+    summary = await runner.simulate(simulation, range(paths))
+    while True:
+        premium, se = caps.at_fixed_point(*mean_and_error(summary, controls))
+        judged = needs_premium & (premium > 0)
+        if method.tolerance is None or not judged.any() or summary.paths >= method.max_paths:
+            break
+        excess = float((se[judged] / premium[judged]).max()) / method.tolerance
+        if not excess > 1:
+            break
+        paths = _whole_batches(summary.paths * min(excess**2 * _OVERSHOOT, _MOST_GROWTH), method.max_paths)
+        summary += await runner.simulate(simulation, range(summary.paths, paths))
+    return PathEstimate(
+        premium=premium,
+        se=se,
+        exercise_hours=summary.moments[:, EXERCISES] / summary.paths * book.step_hours / book.years,
+        tail=payout_tail(summary, simulation.edges, method.alpha),
+        caps=caps,
+        paths=summary.paths,
+    )

@@ -1,0 +1,81 @@
+"""Prices that change over time in steps: strike schedules and forward curves."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from datetime import date, datetime, time
+from numbers import Real
+from zoneinfo import ZoneInfo
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from capoptix_dist.errors import InputError
+from capoptix_dist.models.calibration import Calibration
+from capoptix_dist.units import Floats, steps_in
+
+_LAST_YEAR = 200
+
+
+@dataclass(frozen=True)
+class Stairs:
+    """``values[i]`` holds for the steps after ``changes[i]``, up to and including the next change."""
+
+    changes: tuple[int, ...]
+    values: tuple[float, ...]
+
+    @classmethod
+    def flat(cls, value: float) -> "Stairs":
+        return cls((0,), (value,))
+
+    def after(self, steps: ArrayLike) -> Floats:
+        """The value in the step that follows each of these. The first value also holds before its change."""
+        return np.array(self.values)[np.maximum(np.searchsorted(self.changes, steps, "right") - 1, 0)]
+
+    def combined(self, other: "Stairs", operation: np.ufunc) -> "Stairs":
+        changes = np.union1d(self.changes, other.changes)
+        return Stairs(
+            tuple(changes.tolist()), tuple(operation(self.after(changes), other.after(changes)).tolist())
+        )
+
+
+@dataclass(frozen=True, init=False)
+class Schedule:
+    """A price per MWh from each point in time until the next; the last one holds for ever.
+
+    The keys are all years from now, as in ``Schedule({0: 150, 2: 165})``, or all local dates.
+    """
+
+    starts: tuple[float, ...] | tuple[date, ...]
+    values: tuple[float, ...]
+
+    def __init__(self, points: Mapping[float, float] | Mapping[date, float]) -> None:
+        are_dates = all(isinstance(key, date) and not isinstance(key, datetime) for key in points)
+        are_years = all(isinstance(key, Real) and 0 <= float(key) <= _LAST_YEAR for key in points)
+        if not len(points) or not (are_dates or are_years):
+            raise InputError(
+                f"A schedule needs points that all start at dates, or all at years from now (0 to {_LAST_YEAR}). "
+                "Write a calendar year as a date, such as 2030-01-01."
+            )
+        if not all(isinstance(value, Real) and math.isfinite(value) for value in points.values()):
+            raise InputError("Every price of a schedule must be a finite number.")
+        starts, values = zip(*sorted(points.items()), strict=True)
+        object.__setattr__(self, "starts", starts)
+        object.__setattr__(self, "values", tuple(map(float, values)))
+
+    def in_steps(self, calibration: Calibration) -> Stairs:
+        """Points in the past count from now, and the last of them wins."""
+        steps = (max(self._step(start, calibration), 0) for start in self.starts)
+        points = dict(zip(steps, self.values, strict=True))
+        return Stairs(tuple(points), tuple(points.values()))
+
+    @staticmethod
+    def _step(start: float | date, calibration: Calibration) -> int:
+        if not isinstance(start, date):
+            return steps_in(start, calibration.step_hours)
+        if calibration.provenance is None or calibration.as_of is None:
+            raise InputError(
+                "This calibration has no date. Give the schedule in years from now, not in dates."
+            )
+        midnight = datetime.combine(start, time(), ZoneInfo(calibration.provenance.timezone))
+        return round((midnight.timestamp() - calibration.as_of.timestamp()) / 3600 / calibration.step_hours)
