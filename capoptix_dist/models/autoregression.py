@@ -13,6 +13,10 @@ from capoptix_dist.units import Floats, step_years
 
 # An OU step cannot have φ ≤ 0. At this φ, a price is all but independent of the one before.
 MIN_PHI = 0.001
+# A fit whose long-run law is wider than its data by more than this factor is not priced as it stands.
+MAX_OVERSHOOT = 2.0
+# Standard errors by which φ is below 1. Near a unit root, the usual two are far too few.
+_CLEAR_REVERSION = 4.0
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -56,35 +60,66 @@ def ar1_to_ou(ar: AR1, step_hours: float) -> OUTerms:
     return OUTerms(kappa=kappa, theta=ar.mean, sigma=math.sqrt(2 * kappa * ar.long_run_variance))
 
 
-def least_squares(present: Floats, past: Floats, min_variance: float) -> AR1:
-    """The conditional maximum likelihood with φ ≥ MIN_PHI and a floor on the variance. φ may reach 1."""
-    centred = past - past.mean()
-    spread = float(np.sum(centred**2))
-    phi = max(float(np.sum(centred * present)) / spread, MIN_PHI) if spread > 0 else MIN_PHI
-    shocks = present - phi * past
-    return AR1(intercept=float(shocks.mean()), phi=phi, variance=max(float(shocks.var()), min_variance))
-
-
-def moment_matched(present: Floats, past: Floats, min_variance: float) -> AR1:
-    """The AR(1) with the prices' own mean, variance and mean squared change. It is always stationary."""
-    variance = max(float(present.var()), min_variance)
-    phi = 1 - float(np.mean((present - past) ** 2)) / (2 * variance)
-    # The data cannot show a memory that is longer than the data.
-    phi = min(max(phi, MIN_PHI), 1 - 1 / (len(present) + 1))
-    return AR1(
-        intercept=float(present.mean()) * (1 - phi),
-        phi=phi,
-        variance=max(variance * (1 - phi**2), min_variance),
-    )
-
-
 def variance_floor(prices: Floats) -> float:
     """Keeps a run of equal prices, as at a cap, from making a likelihood infinite."""
     changes = np.abs(np.diff(prices))
     return float(0.01 * np.median(changes[changes > 0])) ** 2
 
 
-def strays(ar: AR1, prices: Floats) -> bool:
-    """Whether the process is explosive, or settles far from the prices that it was fitted to."""
-    spread = float(prices.std())
-    return ar.phi >= 1 or math.hypot(ar.mean - prices.mean(), math.sqrt(ar.long_run_variance)) > 1.5 * spread
+@dataclass(frozen=True, kw_only=True)
+class PairMoments:
+    """All that an AR(1) fit needs of each price and the one before it. ``size`` is the sum of the weights."""
+
+    size: float
+    mean: float
+    variance: float
+    past_mean: float
+    past_variance: float
+    covariance: float
+    change_variance: float
+
+    @classmethod
+    def of(cls, present: Floats, past: Floats, weights: Floats | None = None) -> "PairMoments":
+        def average(values: Floats) -> float:
+            return float(np.average(values, weights=weights))
+
+        mean, past_mean = average(present), average(past)
+        now, before = present - mean, past - past_mean
+        return cls(
+            size=len(present) if weights is None else float(weights.sum()),
+            mean=mean,
+            variance=average(now**2),
+            past_mean=past_mean,
+            past_variance=average(before**2),
+            covariance=average(now * before),
+            change_variance=average((now - before) ** 2),
+        )
+
+    def least_squares(self, min_variance: float) -> AR1:
+        """The conditional maximum likelihood with φ ≥ MIN_PHI and a floor on the variance. φ may reach 1."""
+        phi = max(self.covariance / max(self.past_variance, min_variance), MIN_PHI)
+        variance = self.variance - 2 * phi * self.covariance + phi**2 * self.past_variance
+        return AR1(intercept=self.mean - phi * self.past_mean, phi=phi, variance=max(variance, min_variance))
+
+    def matched(self, min_variance: float) -> AR1:
+        """The AR(1) with the prices' own mean, variance and variance of changes. It always reverts."""
+        variance = max(self.variance, min_variance)
+        # The data cannot show a memory that is longer than the data.
+        phi = min(max(1 - self.change_variance / (2 * variance), MIN_PHI), 1 - 1 / self.size)
+        return AR1(intercept=self.mean * (1 - phi), phi=phi, variance=variance * (1 - phi**2))
+
+    def supports(self, ar: AR1) -> bool:
+        """Whether the process reverts, either beyond doubt or to the level and spread of these prices.
+
+        As φ nears 1, θ and the long-run variance are ratios of noise, and can land anywhere.
+        """
+        if ar.phi >= 1:
+            return False
+        if (1 - ar.phi) * math.sqrt(self.size * self.past_variance / ar.variance) >= _CLEAR_REVERSION:
+            return True
+        spread = math.sqrt(self.variance)
+        return abs(ar.mean - self.mean) <= 0.25 * spread and math.sqrt(ar.long_run_variance) <= 1.25 * spread
+
+    def overshoot(self, mean: float, variance: float) -> float:
+        """How far a long-run law lies from the prices' mean, over how far the prices do: 1 is a match."""
+        return math.sqrt(((mean - self.mean) ** 2 + variance) / self.variance)

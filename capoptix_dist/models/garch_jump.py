@@ -20,11 +20,14 @@ from capoptix_dist.kernels.random import draw_normals, load_generator, store_gen
 from capoptix_dist.kernels.simd import fma, load, sqrt, store
 from capoptix_dist.kernels.tiles import GROUPS, TILE_STEPS, Singles, Words, per_path
 from capoptix_dist.kernels.vector import Lanes
-from capoptix_dist.models.base import Model, Stepper
+from capoptix_dist.markets import Market
+from capoptix_dist.models.base import Estimate, Model, Stepper
+from capoptix_dist.models.jump_search import Tolerance, fit_jumps
 from capoptix_dist.models.mean_reversion import OUStep
 from capoptix_dist.models.ou import PriceState
 from capoptix_dist.models.ou_jump import JumpParams, check_intensity, expected_jump_prices, jump_law
-from capoptix_dist.schema import NonNegative, Positive
+from capoptix_dist.prices.series import PriceSeries
+from capoptix_dist.schema import Level, NonNegative, Positive
 
 _Terms = tuple[float, float, float, float, float, float]
 
@@ -46,6 +49,15 @@ class GarchState(PriceState):
     """``variance`` is h for the next step."""
 
     variance: Positive
+
+
+@dataclass(frozen=True, kw_only=True)
+class GarchOptions:
+    """``max_persistence`` bounds √((α + β)² + 2α²): below 1, the variance of h is finite as well as its mean."""
+
+    jumps: bool = True
+    max_persistence: Level = 0.999
+    variance_tolerance: Tolerance = 1.25
 
 
 @inlined
@@ -93,10 +105,20 @@ def _stepper(params: GarchParams, state: GarchState, step_hours: float, streams:
     )
 
 
+def _fit(prices: PriceSeries, options: GarchOptions, _market: Market) -> Estimate[GarchParams, GarchState]:
+    # The likelihood all but ignores volatile hours, which are the dear ones, so the mean is held closely.
+    found = fit_jumps(prices, mean_tolerance=0.05, **vars(options))
+    return found.as_estimate(
+        GarchParams(**found.params, alpha=found.alpha, beta=found.beta),
+        GarchState(price=float(prices.values[-1]), variance=found.next_variance),
+    )
+
+
 MODEL = Model(
     params=GarchParams,
     state=GarchState,
-    fit=None,
+    options=GarchOptions,
+    fit=_fit,
     stepper=_stepper,
     expected_prices=expected_jump_prices,
     check=check_intensity,

@@ -8,14 +8,7 @@ from capoptix_dist.kernels.random import draw_normals, load_generator, store_gen
 from capoptix_dist.kernels.simd import fma, load, store
 from capoptix_dist.kernels.tiles import GROUPS, TILE_STEPS, Singles, Words, per_path
 from capoptix_dist.markets import Market
-from capoptix_dist.models.autoregression import (
-    MIN_PHI,
-    ar1_to_ou,
-    least_squares,
-    moment_matched,
-    strays,
-    variance_floor,
-)
+from capoptix_dist.models.autoregression import MAX_OVERSHOOT, MIN_PHI, PairMoments, ar1_to_ou, variance_floor
 from capoptix_dist.models.base import Estimate, Model, NoOptions, Stepper
 from capoptix_dist.models.mean_reversion import OUStep, reverting_means
 from capoptix_dist.prices.series import PriceSeries
@@ -63,14 +56,16 @@ def _fit(prices: PriceSeries, _options: NoOptions, _market: Market) -> Estimate[
     """Maximum likelihood given the first price of each unbroken run, which is least squares."""
     present, lags, _ = prices.lagged(1)
     past, floor = lags[:, 0], variance_floor(prices.values)
-    ar = least_squares(present, past, floor)
+    moments = PairMoments.of(present, past)
+    ar = moments.least_squares(floor)
     warnings = []
-    if degenerate := strays(ar, present):
+    degenerate = not moments.supports(ar) or moments.overshoot(ar.mean, ar.long_run_variance) > MAX_OVERSHOOT
+    if degenerate:
         warnings.append(
-            f"These prices do not revert to their mean (AR coefficient {ar.phi:.4f}), so the fit matches "
+            f"These prices do not clearly revert to their mean (AR coefficient {ar.phi:.4f}), so the fit matches "
             "their mean and variance instead. Fit a longer window, or one that does not end in a spike."
         )
-        ar = moment_matched(present, past, floor)
+        ar = moments.matched(floor)
     if ar.phi == MIN_PHI:
         warnings.append("κ is at its upper bound: these prices show no memory from one step to the next.")
     return Estimate(

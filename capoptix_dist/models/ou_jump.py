@@ -11,9 +11,12 @@ from capoptix_dist.kernels.events import new_event_rows, place_jumps
 from capoptix_dist.kernels.random import draw_normals, load_generator, store_generator, wait_scale
 from capoptix_dist.kernels.simd import fma, load, store
 from capoptix_dist.kernels.tiles import GROUPS, TILE_STEPS, Singles, Words, per_path
-from capoptix_dist.models.base import Model, Stepper
+from capoptix_dist.markets import Market
+from capoptix_dist.models.base import Estimate, Model, Stepper
+from capoptix_dist.models.jump_search import Tolerance, fit_jumps
 from capoptix_dist.models.mean_reversion import OUStep, reverting_means
 from capoptix_dist.models.ou import PriceState
+from capoptix_dist.prices.series import PriceSeries
 from capoptix_dist.schema import Finite, NonNegative, Positive
 from capoptix_dist.units import Floats, step_years
 
@@ -31,6 +34,11 @@ class JumpParams:
 
     def jump_probability(self, step_hours: float) -> float:
         return self.intensity * step_years(step_hours)
+
+
+@dataclass(frozen=True, kw_only=True)
+class JumpOptions:
+    variance_tolerance: Tolerance = 4.0
 
 
 def check_intensity(params: JumpParams, _state: PriceState, step_hours: float) -> None:
@@ -82,10 +90,17 @@ def _stepper(params: JumpParams, state: PriceState, step_hours: float, streams: 
     return functools.partial(_advance, step, law, new_event_rows(np.float32), per_path(state.price), streams)
 
 
+def _fit(prices: PriceSeries, options: JumpOptions, _market: Market) -> Estimate[JumpParams, PriceState]:
+    """Each step is a mixture of two normal laws. The bounds are wide, and bind only where that fit runs off."""
+    found = fit_jumps(prices, mean_tolerance=1.0, variance_tolerance=options.variance_tolerance)
+    return found.as_estimate(JumpParams(**found.params), PriceState(price=float(prices.values[-1])))
+
+
 MODEL = Model(
     params=JumpParams,
     state=PriceState,
-    fit=None,
+    options=JumpOptions,
+    fit=_fit,
     stepper=_stepper,
     expected_prices=expected_jump_prices,
     check=check_intensity,
