@@ -1,1 +1,5 @@
-{}
+defaults:
+  - local
+  - _self_
+
+enabled: false

@@ -1,0 +1,57 @@
+"""The code of a registered model. MLflow stores a copy with each version, so it uses public names only."""
+
+import dataclasses
+import warnings
+
+import pandas as pd
+from mlflow.models import set_model
+from mlflow.pyfunc import PythonModel
+
+from capoptix_dist import Calibration, Contract, InputError, PricingWarning, Quote, price
+
+# Columns may be named as in Contract or as in the results table.
+_TERMS = {"K": "strike", "tau": "duration", "r": "rate", "T": "lead_time"}
+_REQUIRED = ("strike", "duration", "rate")
+
+
+class ContractPricer(PythonModel):
+    """Prices a contract per row. ``params`` may set ``engine``, ``paths`` and ``seed``."""
+
+    def load_context(self, context):  # type: ignore[no-untyped-def]  # noqa: ANN001, ANN201
+        self._calibration = Calibration.load(context.artifacts["calibration"])
+
+    # MLflow would turn annotations into a schema of its own.
+    def predict(self, context, model_input, params=None):  # type: ignore[no-untyped-def]  # noqa: ANN001, ANN201
+        table = pd.DataFrame(model_input).rename(columns=_TERMS)
+        _check_columns(list(table.columns))
+        quotes = [
+            self._quote(label, row, params or {})
+            for label, row in zip(table.index, table.to_dict("records"), strict=True)
+        ]
+        columns = [field.name for field in dataclasses.fields(Quote)]
+        return pd.DataFrame(
+            [dataclasses.asdict(quote) for quote in quotes], index=table.index, columns=columns
+        )
+
+    def _quote(self, label: object, row: dict, params: dict) -> Quote:
+        terms = {name: value for name, value in row.items() if name in _REQUIRED or not pd.isna(value)}
+        try:
+            # The result's status and message carry the warning.
+            with warnings.catch_warnings(action="ignore", category=PricingWarning):
+                return price(self._calibration, Contract(**terms), **params)
+        except InputError as error:
+            raise InputError(f"Row {label}: {error}") from None
+
+
+def _check_columns(columns: list[str]) -> None:
+    known = [field.name for field in dataclasses.fields(Contract)]
+    # An ignored column, such as a misspelt stop_loss, would give the price of another contract.
+    if any(name not in known for name in columns) or len(set(columns)) < len(columns):
+        raise InputError(
+            f"The columns {columns} must each be a different one of {known}, or K, tau, r and T."
+        )
+    if missing := [name for name in _REQUIRED if name not in columns]:
+        raise InputError(f"The table of contracts has no column {missing[0]!r}. Add it.")
+
+
+set_model(ContractPricer())
