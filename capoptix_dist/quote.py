@@ -95,7 +95,14 @@ def price(
         raise InputError(message)
     if status == "warning":
         warnings.warn(message, PricingWarning, stacklevel=2)
-    figures = per_nameplate(valuation, [contract], book, calibration.history)
+    figures = per_nameplate(
+        valuation,
+        book,
+        calibration.history,
+        durations=np.array([contract.duration]),
+        derating=contract.derating,
+        mw=contract.mw,
+    )
     numbers = {name: None if math.isnan(value) else float(value) for name, (value,) in figures.items()}
     return Quote(
         currency=calibration.currency,

@@ -81,6 +81,8 @@ def _dispatch(arguments: Sequence[str]) -> int:
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
+    # Each task has one CPU. Set before NumPy loads, this also spares every worker its idle threads.
+    os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1", MKL_NUM_THREADS="1")
     log = logging.getLogger("capoptix_dist")
     log.handlers, log.propagate = [_Messages()], False
     log.setLevel(logging.INFO)

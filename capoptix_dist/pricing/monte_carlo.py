@@ -12,7 +12,7 @@ from capoptix_dist.pricing.book import Book
 from capoptix_dist.pricing.method import Method
 from capoptix_dist.pricing.runner import Runner
 from capoptix_dist.pricing.simulation import BATCH_PATHS, plan_simulation
-from capoptix_dist.pricing.stop_loss import FairCaps, solve_caps
+from capoptix_dist.pricing.stop_loss import FairCaps, plain_means, solve_caps
 from capoptix_dist.pricing.summary import EXERCISES, XX, XY, YY, Summary, X, Y
 from capoptix_dist.pricing.tail import Tail, payout_tail
 from capoptix_dist.units import Floats
@@ -101,3 +101,12 @@ async def estimate_by_paths(
         caps=caps,
         paths=summary.paths,
     )
+
+
+async def premia_by_paths(
+    calibration: Calibration, book: Book, runner: Runner, *, seed: int, paths: int
+) -> Floats:
+    """The premia alone; NaN where none is fair."""
+    caps = await solve_caps(calibration, book, runner, seed=seed, paths=paths)
+    premia = await plain_means(calibration, caps.book, runner, seed=seed, paths=paths)
+    return np.where(caps.has_no_solution, np.nan, premia)

@@ -37,13 +37,20 @@ class FairCaps:
         return implied + (premium - implied) / (1 - self.feedback), se / (1 - self.feedback)
 
 
+async def plain_means(
+    calibration: Calibration, book: Book, runner: Runner, *, seed: int, paths: int
+) -> Floats:
+    """The mean payout at the book's caps, with no tail."""
+    simulation = await runner.call(plan_simulation, calibration, book, seed, paths, None, False)
+    return (await runner.simulate(simulation, range(paths))).moments[:, X] / paths
+
+
 async def solve_caps(
     calibration: Calibration, book: Book, runner: Runner, *, seed: int, paths: int
 ) -> FairCaps:
     async def premia(cells: np.ndarray, trial_caps: Floats) -> Floats:
         trial = replace(book.take(cells), caps=trial_caps)
-        simulation = await runner.call(plan_simulation, calibration, trial, seed, paths, None, False)
-        return (await runner.simulate(simulation, range(paths))).moments[:, X] / paths
+        return await plain_means(calibration, trial, runner, seed=seed, paths=paths)
 
     caps, gain = book.caps.copy(), book.cap_per_premium
     feedback, has_no_solution = np.zeros(len(book)), np.zeros(len(book), bool)

@@ -1,6 +1,5 @@
 """Value contracts with the engine that suits each, and say how far each number can be trusted."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,7 +9,6 @@ from capoptix_dist.prices.distribution import PriceDistribution
 from capoptix_dist.pricing import exact
 from capoptix_dist.pricing.annuity import advance_factor, continuous_factor
 from capoptix_dist.pricing.book import Book
-from capoptix_dist.pricing.contract import Contract
 from capoptix_dist.pricing.exact_book import exact_values
 from capoptix_dist.pricing.method import Method
 from capoptix_dist.pricing.monte_carlo import PathEstimate, estimate_by_paths
@@ -155,10 +153,15 @@ def _judge_paths(estimate: PathEstimate, by_paths: np.ndarray, method: Method, v
 
 
 def per_nameplate(
-    valuation: Valuation, contracts: Sequence[Contract], book: Book, history: PriceDistribution | None
+    valuation: Valuation,
+    book: Book,
+    history: PriceDistribution | None,
+    *,
+    durations: Floats,
+    derating: float,
+    mw: float,
 ) -> dict[str, Floats]:
-    """The figures per nameplate MW, and those that follow from them. ``book`` has the contracts' own strikes."""
-    derating, mw, durations = np.array([(c.derating, c.mw, c.duration) for c in contracts], float).T
+    """The figures per nameplate MW, and what follows from them. ``book`` has the contracts' own strikes."""
     figures = {
         name: value * derating if name in _AMOUNTS else value for name, value in valuation.figures.items()
     }

@@ -22,6 +22,12 @@ class Verdicts:
         self._severity[cells] = np.maximum(self._severity[cells], severity)
         self._remarks[severity][cells] += f"{remark} "
 
+    def absorb(self, other: "Verdicts", cells: np.ndarray | slice) -> None:
+        """Add the remarks on a subset of the cells."""
+        self._severity[cells] = np.maximum(self._severity[cells], other._severity)
+        for severity in Severity:
+            self._remarks[severity][cells] += other._remarks[severity]
+
     @property
     def has_failed(self) -> np.ndarray:
         return self._severity == Severity.FAILED

@@ -1,0 +1,57 @@
+"""The markets, models and windows that a config selects."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from datetime import date
+from typing import Any
+
+from capoptix_dist.errors import InputError
+from capoptix_dist.markets import Market, check_name, market_from_config
+from capoptix_dist.schema import parse
+
+
+@dataclass(frozen=True, kw_only=True)
+class Window:
+    """Local dates, both ends included."""
+
+    start: date | None = None
+    end: date | None = None
+    exclude: tuple[tuple[date, date], ...] = ()
+
+    def __post_init__(self) -> None:
+        for start, end in ((self.start, self.end), *self.exclude):
+            if start and end and start > end:
+                raise InputError(f"{start} is after {end}. Swap them.")
+
+    def over(self, base: "Window") -> "Window":
+        """This window, with ``base`` filling in what it leaves open."""
+        return Window(
+            start=self.start or base.start, end=self.end or base.end, exclude=base.exclude + self.exclude
+        )
+
+
+def names(config: Mapping[str, Any], key: str) -> list[str] | None:
+    """The list under ``markets`` or ``models``, which may be written as a single name."""
+    if config[key] is None:
+        return None
+    listed = config[key] if isinstance(config[key], list) else [config[key]]
+    if not listed:
+        raise InputError(f"{key} is empty. Name at least one.")
+    for name in listed:
+        if not isinstance(name, str):
+            raise InputError(f"{key} holds {name!r}, which is not a name. Put it in quotes.")
+    return list(dict.fromkeys(listed))
+
+
+def configured_market(config: Mapping[str, Any], name: str) -> Market:
+    return market_from_config(name, config["market"].get(name) or {})
+
+
+def market_windows(config: Mapping[str, Any], market: str) -> tuple[Window, dict[str, Window]]:
+    """A market's main window, and those compared with it."""
+    own = parse(dict[str, Window], config["market_windows"], "market_windows").get(market, Window())
+    main = parse(Window, config["window"], "window").over(own)
+    compared = parse(dict[str, Window], config["compare_windows"], "compare_windows")
+    for name in compared:
+        check_name("window", name)
+    return main, {name: window.over(main) for name, window in compared.items()}
