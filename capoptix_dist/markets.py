@@ -3,7 +3,7 @@
 import functools
 import re
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import date
 from typing import Literal
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
@@ -17,6 +17,10 @@ from capoptix_dist.schema import Finite, NonNegative, Positive, parse
 MechanismKind = Literal[
     "energy_only", "capacity_auction", "capacity_obligation", "strategic_reserve", "reliability_option"
 ]
+Stamp = Literal["start", "end"]
+Unit = Literal["MWh", "kWh", "ct/kWh"]
+DecimalMark = Literal["point", "comma"]
+Duplicates = Literal["first", "last"]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -39,8 +43,24 @@ class Crisis:
 
 
 @dataclass(frozen=True, kw_only=True)
+class Download:
+    """Which service `capoptix fetch` asks, from when, and what each service calls the market."""
+
+    service: Literal["smard", "energy_charts", "eia", "nyiso"]
+    start: date
+    smard_filter: int | None = None
+    energy_charts_zone: str | None = None
+    eia_prices: str | None = None
+    eia_load: str | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
 class Market:
-    """A market with no YAML file is just a name: currency and time zone then come from its data."""
+    """A market with no YAML file is just a name: currency and time zone then come from its data.
+
+    ``zones`` maps each series that makes up the market's price to its other spellings, and ``aggregate``
+    says how they combine. The fields from ``series`` on are the settings of `read_prices`.
+    """
 
     name: str
     title: str | None = None
@@ -51,11 +71,24 @@ class Market:
     credit: str | None = None
     mechanism: PresentMechanism | None = None
     crises: tuple[Crisis, ...] = ()
+    zones: dict[str, tuple[str, ...]] = field(default_factory=dict, hash=False)
+    aggregate: Literal["first", "mean", "load_weighted"] = "first"
+    download: Download | None = None
+    series: str | None = None
+    load: str | None = None
+    file_timezone: str | None = None
+    time_column: str | None = None
+    day_first: bool | None = None
+    stamp: Stamp | None = None
+    unit: Unit | None = None
+    decimal: DecimalMark | None = None
+    duplicates: Duplicates | None = None
 
     def __post_init__(self) -> None:
         check_name("market", self.name)
-        if self.timezone is not None:
-            check_timezone(self.timezone)
+        for zone in (self.timezone, self.file_timezone):
+            if zone is not None:
+                check_timezone(zone)
 
 
 def check_name(what: str, name: str) -> None:

@@ -7,3 +7,19 @@ price_floor: -150
 credit: null
 # The 2022 Resource Adequacy average of 8.31 per kW-month, as quoted in the CapOptix paper.
 mechanism: {kind: capacity_obligation, payment: 99720, years: 1}
+aggregate: mean
+zones:
+  NP-15: [TH_NP15_GEN-APND, TH_NP15]
+  SP-15: [TH_SP15_GEN-APND, TH_SP15]
+  ZP-26: [TH_ZP26_GEN-APND, TH_ZP26]
+download: {service: eia, start: "2020-01-01", eia_prices: caiso_lmp_da_hr_zones}
+# Settings for what a file leaves unsaid; docs/data.md explains them.
+series: null
+load: null
+file_timezone: null
+time_column: null
+day_first: null
+stamp: null
+unit: null
+decimal: null
+duplicates: null

@@ -9,3 +9,17 @@ credit: null
 mechanism: {kind: strategic_reserve, payment: 62940, years: 2}
 crises:
   - {name: the 2021-22 energy crisis, start: "2021-09-01", end: "2022-12-31"}
+aggregate: first
+zones:
+  DE-LU: [Deutschland/Luxemburg, Germany/Luxembourg, Germany, Deutschland, DE, DEU, 10Y1001A1001A82H]
+download: {service: smard, start: "2018-10-01", smard_filter: 4169, energy_charts_zone: DE-LU}
+# Settings for what a file leaves unsaid; docs/data.md explains them.
+series: null
+load: null
+file_timezone: null
+time_column: null
+day_first: null
+stamp: null
+unit: null
+decimal: null
+duplicates: null

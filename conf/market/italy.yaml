@@ -9,3 +9,21 @@ credit: null
 mechanism: {kind: reliability_option, payment: 70000, years: 15, strike: 85}
 crises:
   - {name: the 2021-22 energy crisis, start: "2021-09-01", end: "2022-12-31"}
+# The national price where the files hold it, or else the North zone.
+aggregate: first
+zones:
+  PUN: [PUN INDEX GME, PUN INDEX]
+  North: [NORD, IT-North, IT-NORD, Italien (Nord), Northern Italy, Italy North, 10Y1001A1001A73I]
+  # Other publishers' own national average.
+  Italy: [Italia, IT, ITA]
+download: {service: smard, start: "2018-01-01", smard_filter: 255, energy_charts_zone: IT-North}
+# Settings for what a file leaves unsaid; docs/data.md explains them.
+series: null
+load: null
+file_timezone: null
+time_column: null
+day_first: null
+stamp: null
+unit: null
+decimal: null
+duplicates: null

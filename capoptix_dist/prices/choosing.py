@@ -1,0 +1,190 @@
+"""Pick the wanted series out of what each file offers."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
+
+from capoptix_dist.errors import InputError
+from capoptix_dist.markets import shipped_markets
+from capoptix_dist.prices.intervals import Intervals
+from capoptix_dist.prices.layouts.base import Candidate, Offer
+from capoptix_dist.prices.names import listed, squeezed, subject
+from capoptix_dist.prices.options import NO_MARKET, NoPricesError, Options
+
+UNNAMED = ""
+_SAYS_NOTHING = frozenset(
+    (
+        "",
+        "0",
+        "y",
+        "value",
+        "values",
+        "wert",
+        "da",
+        "dam",
+        "rt",
+        "mcp",
+        "spp",
+        "electricity",
+        "power",
+        "energy",
+    )
+) | {"column1", "column2", "spotprice", "strompreis", "hourly", "wholesale", "market", "mwhe"}
+_MOST_TRIED = 40
+
+Zones = Mapping[str, Iterable[str]]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Piece:
+    """A series as one file has it. It keeps nothing of the table, which can then be freed."""
+
+    name: str
+    intervals: Intervals
+    layout: str
+    zone: str | None
+    credit: str
+    product: str
+
+
+def _spellings(series: str, zones: Zones) -> list[str]:
+    """A series' name with those that markets list as the same zone."""
+    known = [zones] if zones else [market.zones for market in shipped_markets().values()]
+    groups = ([name, *others] for each in known for name, others in each.items())
+    return [series, *(name for group in groups if squeezed(series) in map(squeezed, group) for name in group)]
+
+
+def matching(candidates: list[Candidate], spellings: list[str]) -> list[Candidate]:
+    """The candidates of exactly that name, or else those that mean the same."""
+    if exact := [one for one in candidates if one.name.casefold() == spellings[0].casefold()]:
+        return exact
+    if close := [
+        one for one in candidates if squeezed(spellings[0]) in map(squeezed, (one.name, *one.aliases))
+    ]:
+        return close
+    subjects = {subject(spelling) for spelling in spellings} - {""}
+    return [one for one in candidates if not subjects.isdisjoint(map(subject, (one.name, *one.aliases)))]
+
+
+@dataclass(kw_only=True)
+class Chooser:
+    """Gathers prices and loads by zone. Load files among the prices count unless a load is given."""
+
+    options: Options
+    has_given_load: bool
+    prices: dict[str, list[Piece]] = field(default_factory=lambda: defaultdict(list))
+    loads: dict[str, list[Piece]] = field(default_factory=lambda: defaultdict(list))
+
+    @property
+    def weighs_by_load(self) -> bool:
+        return self.options.market.aggregate == "load_weighted" and not self.options.market.series
+
+    def _wanted(self) -> dict[str, list[str]]:
+        market = self.options.market
+        if market.series:
+            return {market.series: _spellings(market.series, market.zones)}
+        if market.zones:
+            return {name: [name, *others] for name, others in market.zones.items()}
+        return {} if market.name == NO_MARKET else {market.name: [market.name]}
+
+    def _several(self, offer: Offer, candidates: list[Candidate]) -> InputError:
+        options = self.options
+        or_market = ""
+        if options.market.name == NO_MARKET:
+            for name, market in shipped_markets().items():
+                found = [matching(candidates, [zone, *others]) for zone, others in market.zones.items()]
+                if found and (found[0] if market.aggregate == "first" else all(found)):
+                    or_market = f", or name the market, as in {options.cure('market', name)}"
+        return InputError(
+            f"{offer.file} holds several series: {listed(one.name for one in candidates)}. "
+            f"Choose one, as in {options.cure('series', candidates[0].name)}{or_market}."
+        )
+
+    def _keep(self, into: dict[str, list[Piece]], key: str, offer: Offer, candidate: Candidate) -> bool:
+        intervals = candidate.take()
+        if len(intervals):
+            piece = Piece(
+                name=candidate.name,
+                intervals=intervals,
+                layout=offer.layout,
+                zone=offer.zone,
+                credit=offer.credit,
+                product=offer.product,
+            )
+            into[key].append(piece)
+        return len(intervals) > 0
+
+    def _keep_wanted(
+        self, into: dict[str, list[Piece]], offer: Offer, candidates: list[Candidate]
+    ) -> list[bool]:
+        """For each wanted series that is on offer, whether it has any value."""
+        kept = []
+        for key, spellings in self._wanted().items():
+            found = matching(candidates, spellings)
+            found = [one for one in found if one.role == "price"] or found
+            if len(found) > 1:
+                raise self._several(offer, found)
+            kept += [self._keep(into, key, offer, one) for one in found]
+            if any(kept) and self.options.market.aggregate == "first":
+                break
+        return kept
+
+    def add_load(self, offer: Offer) -> None:
+        if not any(self._keep_wanted(self.loads, offer, offer.candidates)):
+            raise NoPricesError(
+                f"{offer.file} has no load for the zones {listed(self.options.market.zones)}; "
+                f"it holds {listed(one.name for one in offer.candidates)}."
+            )
+
+    def add(self, offer: Offer) -> None:
+        market = self.options.market
+        priced = [one for one in offer.candidates if one.role in ("price", "other")]
+        if not priced:
+            if not any(one.role == "load" for one in offer.candidates):
+                held = listed(one.name for one in offer.candidates)
+                raise NoPricesError(
+                    f"{offer.file} has no prices: "
+                    + (f"it holds {held}." if held else "no column holds numbers.")
+                )
+            if self.weighs_by_load and not self.has_given_load:
+                self.add_load(offer)
+            return
+        defaults = [one for one in priced if one.role == "price"]
+        has_plain_price = any(not subject(one.name) for one in defaults)
+        kept = self._keep_wanted(
+            self.prices, offer, defaults if has_plain_price and not market.series else priced
+        )
+        if any(kept):
+            return
+        if 1 < len(defaults) <= _MOST_TRIED or kept:
+            defaults = [one for one in defaults[:_MOST_TRIED] if len(one.take())]
+            if not defaults:
+                raise self._empty(offer)
+        is_foreign = bool(market.zones) and (len(defaults) > 1 or any(map(self._names_a_zone, defaults)))
+        if kept or market.series or is_foreign or not defaults:
+            names = [one.name for one in defaults or priced]
+            raise NoPricesError(
+                f"{offer.file} has no prices for {listed(self._wanted()) or 'the day-ahead auction'}. It holds "
+                f"{listed(names)}; choose one, as in {self.options.cure('series', names[0])}."
+            )
+        if len(defaults) > 1:
+            raise self._several(offer, defaults)
+        (only,) = defaults
+        if not self._keep(self.prices, only.name if only.is_zone else UNNAMED, offer, only):
+            raise self._empty(offer)
+        if market.zones and subject(only.name) not in _SAYS_NOTHING | {squeezed(market.name)}:
+            self.options.warn(
+                f"{offer.file}: its only series, {only.name!r}, was taken as {market.name}.", "name"
+            )
+
+    def _names_a_zone(self, candidate: Candidate) -> bool:
+        if subject(candidate.name) == squeezed(self.options.market.name):
+            return False
+        zones = (zone for market in shipped_markets().values() for zone in market.zones.items())
+        return candidate.is_zone or any(matching([candidate], [name, *others]) for name, others in zones)
+
+    def _empty(self, offer: Offer) -> NoPricesError:
+        return NoPricesError(
+            f"{offer.file} has no prices: every price cell is empty or marked as missing. "
+            "Check the zone and the dates of the export."
+        )

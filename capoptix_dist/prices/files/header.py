@@ -1,0 +1,146 @@
+"""Find the table in a grid of text: below titles and notes, above totals, between blank rows."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from capoptix_dist.prices.files.table import Table, matches
+from capoptix_dist.prices.names import words
+from capoptix_dist.prices.options import NoPricesError, Options
+from capoptix_dist.units import Ints
+
+HEAD_ROWS = 200
+# Loose on purpose: a misspelt date should reach the parser, which names it.
+DATE_LIKE = (
+    r"^(?:[A-Za-z]{2,9}\.?,? )?(?:\d{1,4}[-./]\d{1,2}[-./]\d|\d{1,2}\.?[- ][^\d\s]{3,10}[- ,]+\d\d"
+    r"|\d{1,2}\. \d{1,2}\. \d\d|[A-Za-z]{3,9}\.? \d{1,2}[a-z]{0,2},? \d{4})|^\d{8}|^[345]\d{4}(?:[.,]\d+)?$"
+)
+TIME_WORD = re.compile(
+    r"time|date|datum|zeit|\b(?:data|ora|mtu|utc|gmt|start|end|hour|day|ts|ds|dt|fecha|period|von|bis|from|to)\b"
+)
+_NUMBER = re.compile(r"[-+−($€£ ]*\d[\d.,' ]*(?:[eE][-+]?\d+)?\)?(?: ?[^\d\s]{1,9})?")
+_UNIT = re.compile(r"(?i)[kmg]wh?\b|[€$£]|\b(?:eur|usd|gbp|units?)\b")
+_UNIT_WORDS = re.compile(
+    r"(?:(?:[kmg]whe?|[kmg]w|eur|euro|usd|gbp|ct|units?|utc|cet|cest|tco2|price|power|preis|leistung) ?)*"
+)
+_MOST_ODD_ROWS = 50_000
+
+
+@dataclass(frozen=True, kw_only=True)
+class Heading:
+    """``first`` is the position of the first row of data, and ``date_column`` where its date stands."""
+
+    headers: list[str]
+    notes: str
+    first: int
+    date_column: int | None
+
+
+def _date_column(row: Sequence[str]) -> int | None:
+    dates = [at for at, cell in enumerate(row) if re.match(DATE_LIKE, cell)]
+    # A five-digit number is a spreadsheet's date only if nothing else is.
+    return min(dates, key=lambda at: bool(_NUMBER.fullmatch(row[at])) and len(row[at]) < 8, default=None)
+
+
+def _numbers(row: Sequence[str], besides: int | None = None) -> int:
+    return sum(bool(_NUMBER.fullmatch(cell)) for at, cell in enumerate(row) if at != besides)
+
+
+def _first_data_row(head: Sequence[Sequence[str]]) -> int | None:
+    def is_dated(at: int) -> bool:
+        return _date_column(head[at]) is not None
+
+    rows = range(len(head))
+    full = (at for at in rows if _numbers(head[at], _date_column(head[at])) >= (1 if is_dated(at) else 3))
+    first = next(full, None)
+    if first is None:
+        first = next((at for at in reversed(rows) if is_dated(at)), None)
+    if first is None:
+        return next((at for at in rows if at and _numbers(head[at])), None)
+    # Rows above may lack their price or have a misspelt date, and are data all the same.
+    column = _date_column(head[first])
+    for above in reversed(range(first)):
+        row = head[above]
+        is_dated_alike = column is not None and _date_column(row) == column
+        is_undated = above > 0 and len(row) == len(head[first]) and _numbers(row) and "0" not in row
+        if is_dated_alike or (is_undated and not _names_time(row)):
+            first = above
+        elif any(row):
+            break
+    return first
+
+
+def _names_time(row: Sequence[str]) -> bool:
+    return any(TIME_WORD.search(words(cell)) for cell in row)
+
+
+def _is_units_row(row: Sequence[str], above: Sequence[str]) -> bool:
+    if sum(map(bool, above)) < max(2, sum(map(bool, row))) or not _names_time(above):
+        return False
+    only_units = all(_UNIT_WORDS.fullmatch(words(cell)) for cell in row)
+    return only_units or not _names_time(row) or (any(map(_UNIT.search, row)) and not row[0])
+
+
+def find_heading(name: str, head: Sequence[Sequence[str]]) -> Heading:
+    """``head`` is the first rows of a grid, trimmed."""
+    first = _first_data_row(head)
+    if first is None:
+        raise NoPricesError(
+            f"{name} has no prices: it holds no rows with a time and a number. Check the export."
+        )
+    above = [list(row) for row in head[:first] if any(row) and not row[0].startswith(("```", "sep="))]
+    headers = above.pop() if above else []
+    if above and _is_units_row(headers, above[-1]):
+        units, headers = headers, above.pop()
+        for at, unit in enumerate(units[: len(headers)]):
+            headers[at] += f" [{unit}]" if unit else ""
+    dated = (column for row in head[first : first + 5] if (column := _date_column(row)) is not None)
+    return Heading(
+        headers=[" ".join(header.split()) for header in headers],
+        notes="\n".join(" ".join(filter(None, row)) for row in above),
+        first=first,
+        date_column=next(dated, None),
+    )
+
+
+def make_table(
+    name: str, heading: Heading, columns: list[pa.ChunkedArray], rows: Ints, separator: str, options: Options
+) -> Table:
+    """``columns`` hold the rows from ``heading.first`` on."""
+    columns = [pc.utf8_trim_whitespace(column) for column in columns]
+    headers = (heading.headers + [""] * len(columns))[: len(columns)]
+    table = Table(
+        name=name, headers=headers, columns=columns, rows=rows, notes=heading.notes, separator=separator
+    )
+    filled = np.zeros(len(table), bool)
+    for column in columns:
+        filled |= np.asarray(pc.not_equal(column, ""), dtype=bool)
+        if filled.all():
+            break
+    table = table.where(filled)
+    return table if heading.date_column is None else _without_remarks(table, heading.date_column, options)
+
+
+def _without_remarks(table: Table, date_column: int, options: Options) -> Table:
+    keep = matches(table.columns[date_column], DATE_LIKE)
+    odd = np.flatnonzero(~keep)
+    if not 0 < len(odd) <= _MOST_ODD_ROWS or not keep.any():
+        return table
+    last_dated = np.flatnonzero(keep)[-1]
+    cells = zip(*(column.take(odd).to_pylist() for column in table.columns), strict=True)
+    for position, row in zip(odd, cells, strict=True):
+        starts_with_digit = row[date_column][:1].isdigit()
+        is_remark = sum(map(bool, row)) == 1 and not _numbers(row)
+        is_header = all(
+            header.startswith(" ".join(c.split())) for header, c in zip(table.headers, row, strict=True)
+        )
+        if starts_with_digit or not (is_remark or is_header or position > last_dated):
+            keep[position] = True
+        elif not is_header and _numbers(row):
+            where = f"{table.name}, row {table.rows[position]}"
+            options.warn(f"{where} has no date and was left out as a row of totals.", "totals")
+    return table.where(keep)

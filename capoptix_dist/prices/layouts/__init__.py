@@ -1,0 +1,1 @@
+"""One reader per publisher's layout. `detect` picks among them by content."""

@@ -1,0 +1,85 @@
+"""Compare the names of columns and series, and read the unit that a name states."""
+
+import functools
+import re
+import unicodedata
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+CURRENCY_CODES = "EUR|USD|GBP|CHF|DKK|SEK|NOK|PLN|CZK|HUF|RON|BGN|TRY|UAH|CAD|AUD|NZD|JPY|INR|CNY|BRL|MXN|SGD"
+_SYMBOLS = {"€": "EUR", "EURO": "EUR", "£": "GBP", "$": "$", "DOLLAR": "$"}
+_CURRENCY = re.compile(rf"(?<![A-Z])(?:{CURRENCY_CODES}|EURO|DOLLAR)(?=S?(?![A-Z])|[MK]WH)|[€£]")
+_SUBUNIT = re.compile(r"(?<![a-z])(?:c|ct|cts|(?:euro?)?cents?|p|pence|ore|øre|öre|rp)(?![a-z])|¢")
+_BRACKETED_UNIT = re.compile(r"[\[(][^\[\]()]*(?:[kmg]w|megawatt|[€$£]|eur\b|usd)[^\[\]()]*[\])]", re.I)
+_RESOLUTION_NOTE = re.compile(r"(?:original|berechnete |calculated )\s*(?:aufl\S+|resolutions?)", re.I)
+_FILLER = re.compile(
+    rf"\b(?:bzn|prices?|preise?|prezzo|lmp|lbmp|spot|day ahead|dayahead|auction|actual|load|per|[mk]wh?"
+    rf"|{CURRENCY_CODES.lower()})\b"
+)
+_POWER = re.compile(r"(?<![a-z])([kmg])(?:w|egawatts?)(h?)(?![a-z])")
+
+
+@functools.lru_cache(maxsize=4096)
+def words(name: str) -> str:
+    """Lower-case words without accents or punctuation: `Ora\\n/Hour` becomes `ora hour`."""
+    letters = "".join(c for c in unicodedata.normalize("NFKD", name) if not unicodedata.combining(c))
+    return " ".join(re.findall(r"[^\W_]+", letters.casefold()))
+
+
+def squeezed(name: str) -> str:
+    return words(name).replace(" ", "")
+
+
+def without_unit(name: str) -> str:
+    return " ".join(_RESOLUTION_NOTE.sub("", _BRACKETED_UNIT.sub("", name)).split()) or name
+
+
+@functools.lru_cache(maxsize=4096)
+def subject(name: str) -> str:
+    """What a name says besides `price` and its unit: the zone, or nothing."""
+    return _FILLER.sub("", words(without_unit(name))).replace(" ", "")
+
+
+def listed(names: Iterable[str], most: int = 20) -> str:
+    unique = list(dict.fromkeys(names))
+    more = f" and {len(unique) - most:,} more" if len(unique) > most else ""
+    return ", ".join(name[:60] for name in unique[:most]) + more
+
+
+@dataclass(frozen=True, kw_only=True)
+class PriceUnit:
+    """``per`` is `MWh`, `kWh` or `ct/kWh`. Each part is empty where nothing states it."""
+
+    currency: str = ""
+    per: str = ""
+
+
+def price_unit(*texts: str) -> PriceUnit:
+    """The first currency and the first energy unit that the texts state."""
+    currency = per = ""
+    for text in texts:
+        lower = text.casefold()
+        if found := _CURRENCY.search(text.upper()):
+            currency = currency or _SYMBOLS.get(found[0], found[0])
+        elif "$" in text:
+            currency = currency or "$"
+        if "kwh" in lower:
+            per = per or ("ct/kWh" if _SUBUNIT.search(lower.replace("kwh", " ")) else "kWh")
+        elif re.search(r"mwh|megawatt", lower):
+            per = per or "MWh"
+    return PriceUnit(currency=currency, per=per)
+
+
+@dataclass(frozen=True, kw_only=True)
+class PowerUnit:
+    to_mega: float
+    is_energy: bool
+
+
+def power_unit(name: str) -> PowerUnit | None:
+    """The unit of a column of power or energy; None for a price or a name without a unit."""
+    lower = name.casefold()
+    found = _POWER.search(lower)
+    if not found or price_unit(name).currency or re.search(r"(/|per)[\s_]*[kmg]w|pri[cx]|pre[icz]", lower):
+        return None
+    return PowerUnit(to_mega={"k": 1e-3, "m": 1.0, "g": 1e3}[found[1]], is_energy=bool(found[2]))

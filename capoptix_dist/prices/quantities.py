@@ -1,0 +1,46 @@
+"""Read load and generation as hourly mean power."""
+
+import warnings
+from collections import defaultdict
+
+import numpy as np
+import pandas as pd
+
+from capoptix_dist.errors import DataWarning, InputError
+from capoptix_dist.prices.files.documents import Unpacker
+from capoptix_dist.prices.intervals import Intervals, average, utc_index
+from capoptix_dist.prices.layouts.base import Offer
+from capoptix_dist.prices.options import Options
+from capoptix_dist.prices.reading import Source, each_offer, with_settings
+from capoptix_dist.prices.times.stamps import HOUR
+
+
+def read_quantities(source: Source, *, timezone: str | None = None) -> pd.DataFrame:
+    """Hourly mean MW: a row for every UTC hour from the first to the last, and a column per series.
+
+    Energy per interval (MWh) becomes power; a column without a unit is taken as MW. Missing is NaN.
+    ``timezone`` is that of times that state none. What could mislead is emitted as DataWarning.
+    """
+    options = Options(market=with_settings(None, timezone=timezone), caller="quantities")
+    found: dict[str, list[Intervals]] = defaultdict(list)
+
+    def keep(offer: Offer) -> None:
+        for candidate in offer.candidates:
+            found[candidate.name].append(candidate.take())
+
+    left_out = [
+        str(error).replace("no prices", "no values")
+        for error in each_offer(source, options, Unpacker(), keep)
+    ]
+    means = {
+        name: average(pieces, HOUR, options).means for name, pieces in found.items() if any(map(len, pieces))
+    }
+    if not means:
+        raise InputError(
+            left_out[0] if left_out else "The input has no column with numbers. Check the export."
+        )
+    for text in (*options.warnings, *(f"A file was left out. {reason}" for reason in left_out)):
+        warnings.warn(text, DataWarning, stacklevel=2)
+    table = pd.DataFrame(means)
+    hours = np.arange(table.index.min(), table.index.max() + HOUR, HOUR)
+    return table.reindex(index=hours, columns=list(found)).set_axis(utc_index(hours))

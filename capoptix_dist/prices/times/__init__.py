@@ -1,0 +1,1 @@
+"""From the dates and times in a table to instants in UTC."""
