@@ -15,8 +15,8 @@ from capoptix_dist.units import Floats, step_years
 MIN_PHI = 0.001
 # A fit whose long-run law is wider than its data by more than this factor is not priced as it stands.
 MAX_OVERSHOOT = 2.0
-# Standard errors by which φ is below 1. Near a unit root, the usual two are far too few.
-_CLEAR_REVERSION = 4.0
+# Standard errors by which φ is below 1: the 5% critical value of the Dickey–Fuller test with a constant.
+_CLEAR_REVERSION = 2.86
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -109,7 +109,7 @@ class PairMoments:
         return AR1(intercept=self.mean * (1 - phi), phi=phi, variance=variance * (1 - phi**2))
 
     def supports(self, ar: AR1) -> bool:
-        """Whether the process reverts, either beyond doubt or to the level and spread of these prices.
+        """Whether the process reverts, either significantly or to the level and spread of these prices.
 
         As φ nears 1, θ and the long-run variance are ratios of noise, and can land anywhere.
         """

@@ -53,7 +53,7 @@ class GarchState(PriceState):
 
 @dataclass(frozen=True, kw_only=True)
 class GarchOptions:
-    """``max_persistence`` bounds √((α + β)² + 2α²): below 1, the variance of h is finite as well as its mean."""
+    """``max_persistence`` bounds √((α + β)² + 2α²): below 1, h has a finite variance too."""
 
     jumps: bool = True
     max_persistence: Level = 0.999

@@ -130,10 +130,11 @@ class _Space:
         return found.loglik / size, np.sum(found.gradient[:, None] * jacobian, axis=0) / size
 
     def search(self) -> Maximum:
-        """From frequent small jumps and from rare large ones, since a mixture can have several peaks."""
+        """There can be several peaks: frequent jumps or rare ones, and a calm variance or a nervous one."""
         starts = [
-            _Point(0, 0, math.log(1 - self.plain.phi), 0.3, -2.5, math.log(chance), log_odds, 0.1)
+            _Point(0, 0, math.log(1 - self.plain.phi), alpha_share, -2.5, math.log(chance), log_odds, 0.1)
             for chance, log_odds in ([(0.15, 0.5), (0.01, -1)] if self.jumps else [(0.1, 0)])
+            for alpha_share in ([0.15, 0.7] if self.max_persistence else [0])
         ]
         # Slopes are per observation, and sampling noise makes them about 1/√n at the true parameters.
         flat = 0.02 / math.sqrt(len(self.pairs.present))
@@ -224,10 +225,11 @@ def _binding_bounds(space: _Space, coordinates: Floats) -> dict[str, str]:
     """Each safeguard that holds the fit back, with a clause that says so."""
     point, terms = _Point(*coordinates), space.terms(coordinates)
     low, high = (_Point(*np.isclose(coordinates, bound, rtol=0, atol=1e-6)) for bound in space.bounds)
+    mean = terms.intercept / (1 - terms.phi)
     checks = {
         "mean": (
             low.mean_offset or high.mean_offset,
-            f"the long-run mean is held at {terms.intercept / (1 - terms.phi):.4g}, near the data's {space.plain.mean:.4g}",
+            f"the long-run mean is held at {mean:.4g}, near the data's {space.plain.mean:.4g}",
         ),
         "variance": (
             low.log_variance_ratio or high.log_variance_ratio,
@@ -235,7 +237,7 @@ def _binding_bounds(space: _Space, coordinates: Floats) -> dict[str, str]:
         ),
         "persistence": (
             space.max_persistence > 0 and (low.log_beta_gap or high.alpha_share),
-            f"persistence is held at α = {terms.alpha:.3f} and β = {terms.beta:.3f}, so that standard errors hold",
+            f"persistence is held at α = {terms.alpha:.3f} and β = {terms.beta:.3f}",
         ),
         "kappa": (
             low.log_pull or high.log_pull,

@@ -56,11 +56,19 @@ def _design(prices: PriceSeries, lags: int) -> Design:
 
 
 def _starts(prices: PriceSeries, design: Design, clusters: Ints, count: int, lags: int) -> list[SwitchingAR]:
-    """From the K-means labels, and from the size of nearby moves: either can lead to a lesser peak."""
-    moves = prices.prices.diff().abs().rolling(5, center=True, min_periods=1).mean()
-    unrest = np.minimum(moves.rank(pct=True).to_numpy() * count, count - 1).astype(np.int64)
+    """Any one start can lead to a lesser peak.
+
+    Beside the K-means labels, prices are ranked by the size of nearby moves and split into equal groups, and
+    into groups that each hold a quarter of the one before.
+    """
+    moves = prices.prices.diff().abs().bfill().rolling(5, center=True, min_periods=1).mean()
+    ranks = (moves.rank().to_numpy() - 0.5) / len(moves)
+    guesses = [clusters, ranks * count, -np.log(1 - ranks) / np.log(4)]
     floor = variance_floor(prices.values)
-    return [from_labels(design, labels[design.rows], count, lags, floor) for labels in (clusters, unrest)]
+    return [
+        from_labels(design, np.minimum(guess[design.rows], count - 1).astype(np.int64), count, lags, floor)
+        for guess in guesses
+    ]
 
 
 def _fit_count(prices: PriceSeries, clustering: Clustering, lags: Lags, count: int) -> RegimeEstimate:

@@ -62,8 +62,8 @@ def _fit(prices: PriceSeries, _options: NoOptions, _market: Market) -> Estimate[
     degenerate = not moments.supports(ar) or moments.overshoot(ar.mean, ar.long_run_variance) > MAX_OVERSHOOT
     if degenerate:
         warnings.append(
-            f"These prices do not clearly revert to their mean (AR coefficient {ar.phi:.4f}), so the fit matches "
-            "their mean and variance instead. Fit a longer window, or one that does not end in a spike."
+            f"These prices do not clearly revert to their mean (AR coefficient {ar.phi:.4f}), so the fit "
+            "matches their mean and variance. Fit a longer window, or one that does not end in a spike."
         )
         ar = moments.matched(floor)
     if ar.phi == MIN_PHI:

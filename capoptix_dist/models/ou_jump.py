@@ -91,7 +91,7 @@ def _stepper(params: JumpParams, state: PriceState, step_hours: float, streams: 
 
 
 def _fit(prices: PriceSeries, options: JumpOptions, _market: Market) -> Estimate[JumpParams, PriceState]:
-    """Each step is a mixture of two normal laws. The bounds are wide, and bind only where that fit runs off."""
+    """Each step is a mixture of two normal laws. The bounds are wide: they bind only if the fit runs off."""
     found = fit_jumps(prices, mean_tolerance=1.0, variance_tolerance=options.variance_tolerance)
     return found.as_estimate(JumpParams(**found.params), PriceState(price=float(prices.values[-1])))
 

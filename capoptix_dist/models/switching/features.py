@@ -19,15 +19,15 @@ def check_long_enough(prices: PriceSeries) -> None:
     # A day's grace lets any two calendar months through.
     if prices.hours < 24 * (MIN_DAYS - 2):
         raise FitError(
-            f"Regimes are found from {WINDOW_DAYS}-day features, which takes about {MIN_DAYS} days of prices; "
-            f"{prices.market} has {prices.hours / 24:.0f}. Give more data, or use ou, ou_jump or garch_jump."
+            f"Regimes are found from {WINDOW_DAYS}-day features, which takes about {MIN_DAYS} days of "
+            f"prices; {prices.market} has {prices.hours / 24:.0f}. Give more data, or use ou or ou_jump."
         )
 
 
 def rolling_features(prices: PriceSeries, return_scale: float | None) -> Floats:
     """A row per price: mean, standard deviation and, unless ``return_scale`` is None, return.
 
-    The return is the change in the mean of asinh(S / return_scale) from the window's first half to its second.
+    The return is the change in the mean of asinh(S / return_scale) between the halves of the window.
     For prices well above the scale that is the log return; unlike that, it exists at zero and below.
     """
     series, window = prices.prices.astype(float), pd.Timedelta(days=WINDOW_DAYS)

@@ -19,6 +19,8 @@ _LONGEST_GAP = 720
 # Keeps the likelihood above zero where only an unreachable regime could explain a price.
 _LEAST_EXPONENT = -600.0
 
+_Rows = tuple[tuple[float, ...], ...]
+
 
 @dataclass(frozen=True, kw_only=True)
 class SwitchingAR:
@@ -81,61 +83,65 @@ def infer(model: SwitchingAR, design: Design, initial: Floats | None = None) -> 
     """``initial`` is the law of the first step's regime; by default all are equally likely."""
     regimes = len(model.variances)
     initial = np.full(regimes, 1 / regimes) if initial is None else initial
-    residuals, transition = design.residuals(model), np.ascontiguousarray(model.transition)
-    loglik, filtered = _filter(residuals, design.regressors[0], model.variances, transition, initial)
+    residuals = design.residuals(model)
+    # The densities of a step are taken relative to its largest, so that a spike cannot underflow them all.
+    densities = np.square(residuals)
+    densities *= -0.5 / model.variances[:, None]
+    densities -= 0.5 * np.log(2 * np.pi * model.variances)[:, None]
+    densities *= design.regressors[0]
+    largest = densities.max(axis=0)
+    densities -= largest
+    np.exp(np.maximum(densities, _LEAST_EXPONENT, out=densities), out=densities)
+    # A tuple's length is part of its type, so each number of regimes compiles to unrolled loops.
+    transition = tuple(map(tuple, model.transition.tolist()))
+    loglik, filtered = _filter(densities, transition, initial)
     smoothed, switches = _smooth(filtered, transition)
     return Inference(
-        loglik=loglik, residuals=residuals, filtered=filtered, smoothed=smoothed, switches=switches
+        loglik=loglik + float(largest.sum()),
+        residuals=residuals,
+        filtered=filtered,
+        smoothed=smoothed,
+        switches=switches,
     )
 
 
 @kernel
-def _filter(
-    residuals: Floats, observed: Floats, variances: Floats, transition: Floats, initial: Floats
-) -> tuple[float, Floats]:
-    regimes, steps = residuals.shape
-    filtered = np.empty((regimes, steps))
-    predicted, joint = initial.copy(), np.empty(regimes)
-    log_heights, curvatures = np.empty(regimes), np.empty(regimes)
-    for r in range(regimes):
-        log_heights[r], curvatures[r] = -0.5 * math.log(2 * math.pi * variances[r]), -0.5 / variances[r]
+def _filter(densities: Floats, transition: _Rows, initial: Floats) -> tuple[float, Floats]:
+    regimes = len(transition)
+    filtered, predicted, joint = np.empty_like(densities), initial.copy(), np.empty(regimes)
     loglik, product = 0.0, 1.0
-    for t in range(steps):
-        largest, total = -math.inf, 0.0
+    for t in range(densities.shape[1]):
+        total = 0.0
         for r in range(regimes):
-            joint[r] = observed[t] * (log_heights[r] + curvatures[r] * residuals[r, t] ** 2)
-            largest = max(largest, joint[r])
-        for r in range(regimes):
-            joint[r] = predicted[r] * math.exp(max(joint[r] - largest, _LEAST_EXPONENT))
+            joint[r] = predicted[r] * densities[r, t]
             total += joint[r]
         # One logarithm serves many steps.
-        loglik, product = loglik + largest, product * total
+        product *= total
         if product < 1e-30:
             loglik, product = loglik + math.log(product), 1.0
         scale = 1 / total
         for r in range(regimes):
-            filtered[r, t] = joint[r] * scale
             reaching = 0.0
             for source in range(regimes):
-                reaching += joint[source] * transition[source, r]
-            predicted[r] = reaching * scale
+                reaching += joint[source] * transition[source][r]
+            filtered[r, t], predicted[r] = joint[r] * scale, reaching * scale
     return loglik + math.log(product), filtered
 
 
 @kernel
-def _smooth(filtered: Floats, transition: Floats) -> tuple[Floats, Floats]:
-    regimes, steps = filtered.shape
+def _smooth(filtered: Floats, transition: _Rows) -> tuple[Floats, Floats]:
+    regimes = len(transition)
     smoothed, switches, revision = filtered.copy(), np.zeros((regimes, regimes)), np.empty(regimes)
-    for t in range(steps - 2, -1, -1):
+    for t in range(filtered.shape[1] - 2, -1, -1):
         for target in range(regimes):
             predicted = 1e-300
             for r in range(regimes):
-                predicted += filtered[r, t] * transition[r, target]
-            revision[target] = smoothed[target, t + 1] / predicted
+                predicted += filtered[r, t] * transition[r][target]
+            revision[target] = smoothed[target, t + 1] * (1 / predicted)
         for r in range(regimes):
             total = 0.0
             for target in range(regimes):
-                move = filtered[r, t] * transition[r, target] * revision[target]
+                move = filtered[r, t] * transition[r][target] * revision[target]
                 switches[r, target] += move
                 total += move
             smoothed[r, t] = total

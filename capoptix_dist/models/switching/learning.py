@@ -14,7 +14,8 @@ from capoptix_dist.units import Floats, Ints
 _LEAST_SWITCHES = 1e-10
 # EM hands over once an iteration gains less log-likelihood than this per observation.
 _EM_TOLERANCE = 1e-5
-_TRIAL_ITERATIONS = 8
+# Starts are compared sooner.
+_TRIAL_TOLERANCE = 1e-4
 _MAX_EM_ITERATIONS = 200
 _MAX_FINISH_ITERATIONS = 300
 # The largest slope of a converged log-likelihood, per standard error of a parameter.
@@ -65,11 +66,11 @@ def em_steps(model: SwitchingAR, design: Design, min_variance: float) -> Iterato
 
 
 def run_em(
-    model: SwitchingAR, design: Design, min_variance: float, max_iterations: int = _MAX_EM_ITERATIONS
+    model: SwitchingAR, design: Design, min_variance: float, tolerance: float = _EM_TOLERANCE
 ) -> Learned:
     steps = em_steps(model, design, min_variance)
     latest, gain = next(steps), math.inf
-    while gain > _EM_TOLERANCE * len(design.rows) and latest.em_iterations < max_iterations:
+    while gain > tolerance * len(design.rows) and latest.em_iterations < _MAX_EM_ITERATIONS:
         previous, latest = latest, next(steps)
         gain = latest.loglik - previous.loglik
     return latest
@@ -77,7 +78,7 @@ def run_em(
 
 def learn(starts: Sequence[SwitchingAR], design: Design, min_variance: float) -> Learned:
     """Try each start briefly, and take the most promising one to its peak."""
-    trials = [run_em(start, design, min_variance, _TRIAL_ITERATIONS) for start in starts]
+    trials = [run_em(start, design, min_variance, _TRIAL_TOLERANCE) for start in starts]
     trial = max(trials, key=lambda trial: trial.loglik)
     near = run_em(trial.model, design, min_variance)
     return replace(

@@ -74,7 +74,7 @@ def with_usable_regimes(wanted: int, attempt: Callable[[int], RegimeEstimate]) -
 
 
 def fit_regimes(prices: PriceSeries, assignment: Assignment, min_steps: int = 0) -> RegimeFit:
-    """Weighted least squares of each price on the one before, which is maximum likelihood given the regimes."""
+    """Weighted least squares of each price on the one before: maximum likelihood, given the regimes."""
     hours = assignment.weights.sum(axis=1) * prices.step_hours
     if hours.min() < max(MIN_REGIME_HOURS, min_steps * prices.step_hours):
         raise UnusableRegimes(f"a regime is almost empty ({hours.min():.0f} hours of prices)")
@@ -150,8 +150,8 @@ def _flawed_processes(fitted: list[AR1], safe: list[AR1], floor: float) -> list[
             sentences.append(f"{name} holds prices that repeat, as at a cap, so its variance is a floor.")
         elif used is not raw:
             sentences.append(
-                f"{name} does not clearly revert to a mean (AR coefficient {raw.phi:.4f}), so it is given the "
-                "mean and variance of its prices."
+                f"{name} does not clearly revert to a mean (AR coefficient {raw.phi:.4f}), so it is given "
+                "the mean and variance of its prices."
             )
     return sentences
 
@@ -160,8 +160,8 @@ def _dead_ends(switches: Floats) -> list[str]:
     if len(switches) == 1:
         return []
     return [
-        f"{_name(int(regime), len(switches))} has no exit in the data. The fit assumes that it lasts as long on "
-        "average as it has so far, and that prices then go back to the regime they began in."
+        f"{_name(int(regime), len(switches))} has no exit in the data. The fit assumes that it lasts as "
+        "long on average as it has so far, and that prices then go back to the regime they began in."
         for regime in np.flatnonzero(_exits(switches) < 0.5)
     ]
 
