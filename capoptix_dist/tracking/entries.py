@@ -79,7 +79,7 @@ def family_of(folder: Folder, max_cell_runs: int) -> Family:
     )
     return Family(
         run_id=manifest.run_id,
-        digest=hashlib.sha256(tables + str(len(children)).encode()).hexdigest()[:16],
+        digest=hashlib.sha256(tables + " ".join(child.key for child in children).encode()).hexdigest()[:16],
         started=manifest.started,
         parent=parent,
         children=children,
@@ -126,7 +126,13 @@ def _entry(kind: str, number: int, name: str, row: Row, record: Record, **files:
         elif math.isfinite(value):
             metrics[column] = float(value)
     return Entry(
-        key=f"{kind}-{number}", kind=kind, name=name, params=params, metrics=metrics, tags=tags, files=files
+        key=f"{kind}-{number:06}",
+        kind=kind,
+        name=name,
+        params=params,
+        metrics=metrics,
+        tags=tags,
+        files=files,
     )
 
 

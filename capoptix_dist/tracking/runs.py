@@ -13,7 +13,7 @@ from capoptix_dist.tracking.entries import Entry, Family
 from capoptix_dist.tracking.store import FORMAT, TAG_FORMAT, all_pages
 
 TAG_KIND = "capoptix.kind"
-_TAG_RUN, _TAG_KEY, _TAG_DIGEST = "capoptix.run_id", "capoptix.key", "capoptix.digest"
+TAG_RUN, TAG_KEY, _TAG_DIGEST = "capoptix.run_id", "capoptix.key", "capoptix.digest"
 _TAG_PARENT = "mlflow.parentRunId"
 # MLflow cuts longer values, with a warning.
 _VALUE_LENGTH = 6000
@@ -22,8 +22,10 @@ _VALUE_LENGTH = 6000
 Progress = Callable[[int], None]
 
 
-def write_family(client: Any, experiment: str, family: Family, progress: Progress = lambda size: None) -> str:
-    """Returns the parent's id. A run is ended last, and the parent after its children: ended means whole."""
+def write_family(
+    client: Any, experiment: str, family: Family, progress: Progress = lambda size: None
+) -> None:
+    """A run is ended last, and the parent after its children: ended means whole."""
     writer = _Writer(client, experiment, family, progress)
     found = writer.existing()
     parent = found.get(family.parent.key) or writer.create(family.parent, {})
@@ -34,14 +36,13 @@ def write_family(client: Any, experiment: str, family: Family, progress: Progres
         # A request that timed out and was sent again may have made a run twice.
         writer.existing()
     writer.complete(parent, family.parent)
-    return str(parent.info.run_id)
 
 
 class _Writer:
     def __init__(self, client: Any, experiment: str, family: Family, progress: Progress) -> None:
         self._client, self._experiment, self._family, self._progress = client, experiment, family, progress
         self._milliseconds = round(family.started.timestamp() * 1000)
-        self._tags = {TAG_FORMAT: FORMAT, _TAG_RUN: family.run_id, _TAG_DIGEST: family.digest}
+        self._tags = {TAG_FORMAT: FORMAT, TAG_RUN: family.run_id, _TAG_DIGEST: family.digest}
         # A container's user may have no name.
         with contextlib.suppress(KeyError, OSError):
             self._tags["mlflow.user"] = getpass.getuser()
@@ -58,21 +59,21 @@ class _Writer:
         kept: dict[str, Any] = {}
         for run in current:
             if parent is not None and (run is parent or run.data.tags.get(_TAG_PARENT) == parent.info.run_id):
-                kept.setdefault(run.data.tags[_TAG_KEY], run)
+                kept.setdefault(run.data.tags[TAG_KEY], run)
         for run in runs:
-            if kept.get(run.data.tags[_TAG_KEY]) is not run:
+            if kept.get(run.data.tags[TAG_KEY]) is not run:
                 self._progress(0)
                 self._client.delete_run(run.info.run_id)
         return kept
 
     def _search(self, page_token: str | None) -> Any:
         self._progress(0)
-        query = f"tags.`{_TAG_RUN}` = '{self._family.run_id}'"
+        query = f"tags.`{TAG_RUN}` = '{self._family.run_id}'"
         return self._client.search_runs([self._experiment], query, max_results=200, page_token=page_token)
 
     def create(self, entry: Entry, link: Mapping[str, str]) -> Any:
         self._progress(0)
-        tags = self._tags | {_TAG_KEY: entry.key, TAG_KIND: entry.kind, **link, **entry.tags}
+        tags = self._tags | {TAG_KEY: entry.key, TAG_KIND: entry.kind, **link, **entry.tags}
         return self._client.create_run(self._experiment, self._milliseconds, _cut(tags), entry.name[:250])
 
     def complete(self, run: Any, entry: Entry) -> None:

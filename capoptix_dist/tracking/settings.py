@@ -41,6 +41,12 @@ class TrackingSettings:
         return _scheme(self.uri) in _SERVERS
 
     @property
+    def web_address(self) -> str | None:
+        """An HTTP server's address, without credentials."""
+        scheme, _, address = self.uri.partition("://")
+        return f"{scheme}://{address.rpartition('@')[2]}" if scheme in ("http", "https") else None
+
+    @property
     def sqlite_file(self) -> Path | None:
         return Path(unquote(self.uri.removeprefix(_SQLITE))) if self.uri.startswith(_SQLITE) else None
 

@@ -64,7 +64,7 @@ class Tracker:
             self._send(out if path is None else str(path.resolve()))
         except OSError as error:
             raise RunError(f"The process that logs to MLflow failed: {error.strerror}.") from None
-        announce(self._settings, **self._outcome())
+        _announce(self._settings, **self._outcome())
 
     def _outcome(self) -> dict[str, Any]:
         message: dict[str, Any] = {"patience": LOCAL_SECONDS}
@@ -125,14 +125,11 @@ def _relay(output: IO[str], messages: "queue.Queue[dict[str, Any]]") -> None:
     messages.put({"error": f"The process that logs to MLflow ended: {last_words}."})
 
 
-def announce(
-    settings: TrackingSettings, *, experiment: str, run: str, children: int, note: str | None
-) -> None:
+def _announce(settings: TrackingSettings, *, page: str, children: int, note: str | None) -> None:
     if note:
         _log.info("%s", note)
-    if settings.uri.startswith("http"):
-        scheme, _, address = settings.uri.partition("://")
-        where = f"{scheme}://{address.rpartition('@')[2]}/#/experiments/{experiment}/runs/{run}"
+    if settings.web_address is not None:
+        where = settings.web_address + page
     else:
         where = shlex.join(["capoptix", "ui", *_store_keys(settings, "experiment")])
     _log.info("Logged to MLflow as a run with %d children. See them: %s", children, where)

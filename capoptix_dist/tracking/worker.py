@@ -15,6 +15,7 @@ from capoptix_dist.tracking.runs import write_family
 from capoptix_dist.tracking.settings import TrackingSettings
 from capoptix_dist.tracking.store import experiment_id, import_mlflow, machine_lock, open_client, reaching
 from capoptix_dist.tracking.tracker import LOCAL_SECONDS, MARK
+from capoptix_dist.tracking.views import landing_path, save_view
 
 _SLOWEST_BYTES_PER_SECOND = 100_000
 
@@ -39,8 +40,10 @@ def _log(out: str, settings: TrackingSettings) -> dict[str, Any]:
         client = open_client(settings)
         progress(0)
         experiment = experiment_id(client, settings)
-        run = write_family(client, experiment, family, progress)
-    return {"experiment": experiment, "run": run, "children": len(family.children), "note": family.note}
+        write_family(client, experiment, family, progress)
+        save_view(client, experiment, family)
+        page = landing_path(client.get_experiment(experiment))
+    return {"page": page, "children": len(family.children), "note": family.note}
 
 
 def main() -> None:
