@@ -1,0 +1,105 @@
+"""Gather the warnings of thousands of cells into a few sentences."""
+
+import re
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass
+
+import pandas as pd
+
+from capoptix_dist.report.focus import Focus, market_title
+from capoptix_dist.results.record import MAIN_WINDOW, Record, calibration_name
+
+_NUMBER = re.compile(r"(\d+(?:,\d{3})*(?:\.\d+)?)")
+_SENTENCE_END = re.compile(r"(?<=\.) (?=[A-Z\d])")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Remark:
+    """``sources`` are the fits that it concerns, each as the page names it, with its model."""
+
+    market: str
+    text: str
+    is_failure: bool
+    sources: Mapping[str, str]
+    concerns_all: bool
+
+    def worded(self, title: str = "") -> str:
+        who = ", ".join(filter(None, (title, *(["every model"] if self.concerns_all else self.sources))))
+        return f"{'Failed: ' if self.is_failure else ''}{who}: {self.text}"
+
+
+def gather(record: Record) -> list[Remark]:
+    """Each sentence once for a market, failures first."""
+    found: dict[tuple[bool, str, str], dict[str, str]] = defaultdict(dict)
+    for (market, model, window), has_failed, text in _statements(record):
+        found[has_failed, market, text][model if window == MAIN_WINDOW else f"{model} in {window}"] = model
+    fits = Counter(record.tables["fits"]["market"] if "fits" in record.tables else ())
+    remarks = [
+        Remark(
+            market=market,
+            text=text,
+            is_failure=failed,
+            sources=sources,
+            concerns_all=len(sources) == fits[market] > 1,
+        )
+        for (failed, market, text), sources in found.items()
+    ]
+    return sorted(remarks, key=lambda remark: (not remark.is_failure, list(fits).index(remark.market)))
+
+
+def split(record: Record, focuses: Mapping[str, Focus]) -> tuple[list[str], dict[str, list[str]]]:
+    """What bears on the answer, and by market what concerns only other models."""
+    leading, others = [], defaultdict(list)
+    for remark in gather(record):
+        focus = focuses.get(remark.market)
+        if remark.is_failure or focus is None or focus.model in remark.sources.values():
+            leading.append(remark.worded(market_title(record, remark.market)))
+        else:
+            others[remark.market].append(remark.worded())
+    return leading, others
+
+
+def _statements(record: Record) -> Iterator[tuple[tuple[str, str, str], bool, str]]:
+    keys, said = ["market", "model", "window"], defaultdict(list)
+    for fit in record.tables.get("fits", pd.DataFrame()).to_dict("records"):
+        key = (fit["market"], fit["model"], fit["window"])
+        if calibration := record.calibrations.get(calibration_name(*key)):
+            said[key] = [
+                *calibration.warnings,
+                *(calibration.provenance.warnings if calibration.provenance else ()),
+            ]
+        elif fit["message"]:
+            said[key] = [fit["message"]]
+        yield from ((key, fit["status"] == "failed", text) for text in said[key])
+    if (results := record.tables.get("results")) is None:
+        return
+    remarked = results.loc[results["message"] != "", [*keys, "status", "message"]].drop_duplicates()
+    sentences = defaultdict(list)
+    for market, model, window, status, message in remarked.itertuples(index=False):
+        key = (market, model, window)
+        for text in said[key]:
+            message = message.replace(text, "")
+        message = " ".join(message.split())
+        sentences[key, status == "failed"] += (
+            [message] if status == "failed" else _SENTENCE_END.split(message)
+        )
+    for (key, has_failed), texts in sentences.items():
+        yield from ((key, has_failed, text) for text in merge_numbers(text for text in texts if text))
+
+
+def merge_numbers(sentences: Iterable[str]) -> list[str]:
+    """Sentences that differ only in their numbers become one, with the range of each."""
+    alike = defaultdict(list)
+    for sentence in dict.fromkeys(sentences):
+        pieces = _NUMBER.split(sentence)
+        alike[tuple(pieces[::2])].append(pieces[1::2])
+    merged = []
+    for words, variants in alike.items():
+        ordered = [
+            sorted(set(values), key=lambda text: float(text.replace(",", "")))
+            for values in zip(*variants, strict=True)
+        ]
+        spans = [values[0] if len(values) == 1 else f"{values[0]} to {values[-1]}" for values in ordered]
+        merged.append("".join(word + span for word, span in zip(words, [*spans, ""], strict=True)))
+    return merged
