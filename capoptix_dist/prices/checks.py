@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from capoptix_dist.markets import Market
+from capoptix_dist.prices.names import counted
 from capoptix_dist.prices.series import PriceSeries
 
 _TRAILING_ZERO_HOURS = 3
@@ -36,14 +37,16 @@ def find_gaps(series: PriceSeries) -> list[Gap]:
     return [Gap(start=start, hours=float(length)) for start, length in zip(starts, hours, strict=True)]
 
 
-def _gaps(series: PriceSeries, market: Market) -> Iterator[str]:
+def _gaps(series: PriceSeries) -> Iterator[str]:
     if not (gaps := find_gaps(series)):
         return
-    count = "1 gap" if len(gaps) == 1 else f"{len(gaps):,} gaps"
     yield (
-        f"{series.missing_hours:,.10g} hours are missing, in {count}; the longest is {gaps[0].hours:,.10g} hours "
-        f"from {_when(gaps[0].start)}. Nothing was filled in."
+        f"Missing: {counted(series.missing_hours, 'hour')} in {counted(len(gaps), 'gap')}, the longest "
+        f"{counted(gaps[0].hours, 'hour')} from {_when(gaps[0].start)}. Nothing was filled in."
     )
+
+
+def crises_in_gaps(series: PriceSeries, market: Market) -> Iterator[str]:
     for crisis in market.crises:
         hours = ((crisis.end - crisis.start).days + 1) * 24
         is_spanned = series.first.date() < crisis.start and crisis.end < series.last.date()
@@ -57,16 +60,17 @@ def _flat_stretches(series: PriceSeries) -> Iterator[str]:
     hours = np.diff(np.r_[starts, len(values)]) * series.step_hours
     if values[-1] == 0 and hours[-1] >= _TRAILING_ZERO_HOURS:
         yield (
-            f"The series ends in a trailing run of zeros: {hours[-1]:,.10g} hours from {_when(index[starts[-1]])}. "
-            "They may stand for prices not yet published; if so, remove them or set window.end."
+            f"The series ends in a trailing run of zeros: {hours[-1]:,.10g} hours from "
+            f"{_when(index[starts[-1]])}. They may stand for prices not yet published; if so, remove them "
+            "or set window.end."
         )
         hours[-1] = 0
     if count := int((hours >= _FLAT_HOURS).sum()):
         longest = starts[hours.argmax()]
         others = f", the longest of {count:,} such stretches" if count > 1 else ""
         yield (
-            f"The price is flat at {values[longest]:g} for {hours.max():,.10g} hours from {_when(index[longest])}"
-            f"{others}. Check that it was not filled in."
+            f"The price is flat at {values[longest]:g} for {hours.max():,.10g} hours from "
+            f"{_when(index[longest])}{others}. Check that it was not filled in."
         )
 
 
@@ -80,8 +84,9 @@ def _beyond_limits(series: PriceSeries, market: Market) -> Iterator[str]:
     if is_beyond.any():
         first = int(is_beyond.argmax())
         yield (
-            f"{is_beyond.sum():,} prices lie far outside the limits of {market.name}, such as {values[first]:g} at "
-            f"{_when(series.prices.index[first])}. They were kept; if they mark missing data, empty those cells."
+            f"Far outside the limits of {market.name}: {counted(is_beyond.sum(), 'price')}, such as "
+            f"{values[first]:g} at {_when(series.prices.index[first])}. They were kept; if they mark "
+            "missing data, empty those cells."
         )
 
 
@@ -93,15 +98,15 @@ def _repeated_hours(series: PriceSeries) -> Iterator[str]:
     whole_days = is_repeated.groupby(is_repeated.index.floor("D")).transform("all")
     if whole_days.sum() >= 12:
         yield (
-            f"In {is_repeated.sum():,} of {len(is_repeated):,} hours, up to {whole_days[whole_days].index[-1]:%Y-%m-%d}, "
-            "one hourly price fills every step, which distorts a fit at this step. Set window.start to when "
-            "finer trading began, or use step_hours=1."
+            f"In {is_repeated.sum():,} of {len(is_repeated):,} hours, up to "
+            f"{whole_days[whole_days].index[-1]:%Y-%m-%d}, one hourly price fills every step, which "
+            "distorts a fit at this step. Set window.start to when finer trading began, or use step_hours=1."
         )
 
 
 def review(series: PriceSeries, market: Market) -> list[str]:
     return [
-        *_gaps(series, market),
+        *_gaps(series),
         *_flat_stretches(series),
         *_beyond_limits(series, market),
         *_repeated_hours(series),

@@ -138,7 +138,12 @@ class Chooser:
 
     def add(self, offer: Offer) -> None:
         market = self.options.market
-        priced = [one for one in offer.candidates if one.role in ("price", "other")]
+        # Asked for by name, even a column that looks like a quantity is a price.
+        priced = [
+            one
+            for one in offer.candidates
+            if one.role in ("price", "other") or (one.role == "quantity" and one.name == market.series)
+        ]
         if not priced:
             if not any(one.role == "load" for one in offer.candidates):
                 held = listed(one.name for one in offer.candidates)
@@ -164,8 +169,8 @@ class Chooser:
         if kept or market.series or is_foreign or not defaults:
             names = [one.name for one in defaults or priced]
             raise NoPricesError(
-                f"{offer.file} has no prices for {listed(self._wanted()) or 'the day-ahead auction'}. It holds "
-                f"{listed(names)}; choose one, as in {self.options.cure('series', names[0])}."
+                f"{offer.file} has no prices for {listed(self._wanted()) or 'the day-ahead auction'}. "
+                f"It holds {listed(names)}; choose one, as in {self.options.cure('series', names[0])}."
             )
         if len(defaults) > 1:
             raise self._several(offer, defaults)

@@ -8,7 +8,7 @@ import pandas as pd
 from capoptix_dist.errors import InputError
 from capoptix_dist.prices.choosing import UNNAMED, Chooser, Piece
 from capoptix_dist.prices.intervals import Grid, Intervals, average
-from capoptix_dist.prices.names import listed, subject
+from capoptix_dist.prices.names import counted, listed, subject
 from capoptix_dist.prices.options import Options
 from capoptix_dist.prices.times.stamps import HOUR
 
@@ -93,7 +93,8 @@ def _first_zone(chooser: Chooser) -> tuple[str, list[Piece]]:
             options.warn(f"{files} left out: the series there is {other}, not {named[0]}.")
     elif len(named) > 1:
         raise InputError(
-            f"The files hold several series: {listed(named)}. Choose one, as in {options.cure('series', named[0])}."
+            f"The files hold several series: {listed(named)}. Choose one, as in "
+            f"{options.cure('series', named[0])}."
         )
     pieces = [
         piece for name in chooser.prices if name in (UNNAMED, *named[:1]) for piece in chooser.prices[name]
@@ -109,8 +110,8 @@ def _check_all_zones(found: dict[str, list[Piece]], what: str, cure: str, option
     if missing := [zone for zone in options.market.zones if zone not in found]:
         files = listed((piece.intervals.file for pieces in found.values() for piece in pieces), 3)
         raise InputError(
-            f"{options.market.name} is a mean over {len(options.market.zones)} zones, but {files} has no {what} "
-            f"for {listed(missing)}. Add them, or {cure}."
+            f"{options.market.name} is a mean over {len(options.market.zones)} zones, but {files} has "
+            f"no {what} for {listed(missing)}. Add them, or {cure}."
         )
 
 
@@ -139,7 +140,7 @@ def _zone_mean(chooser: Chooser, step: int) -> tuple[str, Grid]:
             f"There is no hour in which all of {listed(zones)} have a price. Read one with {alone}."
         )
     if lacking := (len(every) - len(prices)) * step / HOUR:
-        options.warn(f"{lacking:,g} hours were left out because a zone has no price in them.")
+        options.warn(f"Left out {counted(lacking, 'hour')} in which a zone has no price.")
     if chooser.loads:
         weights = _weights(chooser, prices.index).dropna()
         if weights.empty:
@@ -147,9 +148,7 @@ def _zone_mean(chooser: Chooser, step: int) -> tuple[str, Grid]:
                 "The load covers none of the hours that have prices. Give the load for the same dates."
             )
         if lacking := (len(prices) - len(weights)) * step / HOUR:
-            options.warn(
-                f"{lacking:,g} hours with prices were left out because they have no load to weight by."
-            )
+            options.warn(f"Left out {counted(lacking, 'hour')} with prices but no load to weight them by.")
         means = (prices.loc[weights.index] * weights).sum(axis=1) / weights.sum(axis=1)
         name = f"load-weighted mean of {len(zones)} zones"
     else:

@@ -6,10 +6,15 @@ from pathlib import Path
 from capoptix_dist.errors import InputError
 from capoptix_dist.markets import Market, shipped_markets
 from capoptix_dist.prices.files.documents import DATA_SUFFIXES, data_files, is_data_file, is_hidden
-from capoptix_dist.prices.names import listed
+from capoptix_dist.prices.names import listed, squeezed, words
 from capoptix_dist.prices.options import Options
 from capoptix_dist.prices.reading import read
 from capoptix_dist.prices.series import PriceSeries
+
+_NO_MARKET_NAMES = frozenset(
+    {"price", "prices", "preise", "prezzi", "anno", "data", "export", "download", "downloads", "history"}
+    | {"spot", "hourly", "part", "year", "month", "week", "file", "smard", "entsoe", "ember", "copy"}
+)
 
 
 def _owner(entry: Path) -> str:
@@ -47,8 +52,8 @@ def _sources(data: Path, market: Market, only_market: bool) -> list[Path]:
             raise InputError(f"data={data} does not exist. Name a folder of prices, or one file.")
         if not only_market:
             raise InputError(
-                f"data={data} is one file, which can serve one market only. Choose it, as in markets=[{name}], "
-                "or name a folder with a file for each."
+                f"data={data} is one file, which can serve one market only. Choose it, as in "
+                f"markets=[{name}], or name a folder with a file for each."
             )
         return [data]
     entries = _entries(data)
@@ -59,7 +64,8 @@ def _sources(data: Path, market: Market, only_market: bool) -> list[Path]:
         return entries
     held = f" It holds {listed(sorted(owners), 8)}." if owners else ""
     raise InputError(
-        f"{data} has no prices for {name}.{held} Add {name}.csv or a folder {name}/ of downloads, or change markets=."
+        f"{data} has no prices for {name}.{held} Add {name}.csv or a folder {name}/ of downloads, or "
+        "change markets=."
     )
 
 
@@ -73,24 +79,29 @@ def read_market(data: Path, market: Market, *, step_hours: float, only_market: b
         market = replace(market, load=str(data / market.load))
     options = Options(market=market, caller="config")
     reading = read(sources, options, step_hours=step_hours)
-    is_loose = data.is_dir() and not any(
-        _owner(source).casefold() == market.name.casefold() for source in sources
-    )
-    if is_loose and not reading.is_named:
-        _check_not_others(data, market, sources)
-    if not reading.is_named and data.is_file() and _owner(data) in set(shipped_markets()) - {market.name}:
-        doubt = f"{data.name} is named after another market, and was read as {market.name}."
-        return replace(reading.prices, warnings=(doubt, *reading.prices.warnings))
-    return reading.prices
-
-
-def _check_not_others(data: Path, market: Market, sources: list[Path]) -> None:
-    """Where no file says whose prices it has, one named `spain.csv` is not France's."""
-    ordinary = {"price", "prices", "preise", "prezzi", "data", "export", "download", "history", "spot", "lmp"}
+    prices = reading.prices
+    is_own = any(_owner(source).casefold() == market.name.casefold() for source in sources)
+    is_own = is_own or squeezed(market.name) in (squeezed(data.name), squeezed(prices.series))
+    if is_own or market.series or (market.zones and (reading.is_named or "table" not in reading.layouts)):
+        return prices
+    # Nothing in these files says that they are this market's, so go by their names.
     for source in sources:
-        owner = _owner(source)
-        if owner.isalpha() and owner.lower() not in ordinary and market.name.lower() not in owner.lower():
-            raise InputError(
-                f"{data} has no prices for {market.name}: {source.name} seems to be another market's. Add "
-                f"{market.name}.csv, or name the file itself with data={source}."
-            )
+        if _seems_anothers(_owner(source), market, any_word=data.is_dir()):
+            if data.is_dir():
+                raise InputError(
+                    f"{data} has no prices for {market.name}: {source.name} seems to be another market's. "
+                    f"Add {market.name}.csv, or name the file itself with data={source}."
+                )
+            doubt = f"{source.name} is named after another market, and was read as {market.name}."
+            return replace(prices, warnings=(doubt, *prices.warnings))
+    return prices
+
+
+def _seems_anothers(owner: str, market: Market, *, any_word: bool) -> bool:
+    """With ``any_word``, a name of one word, as in `spain.csv` or `spain_2024.csv`, is taken for a market's."""
+    if squeezed(market.name) in squeezed(owner):
+        return False
+    named = [word for word in words(owner).split() if word.isalpha() and word not in _NO_MARKET_NAMES]
+    return any(word in shipped_markets() for word in named) or (
+        any_word and len(named) == 1 and len(named[0]) > 3
+    )

@@ -9,8 +9,11 @@ from dataclasses import dataclass
 CURRENCY_CODES = "EUR|USD|GBP|CHF|DKK|SEK|NOK|PLN|CZK|HUF|RON|BGN|TRY|UAH|CAD|AUD|NZD|JPY|INR|CNY|BRL|MXN|SGD"
 _SYMBOLS = {"€": "EUR", "EURO": "EUR", "£": "GBP", "$": "$", "DOLLAR": "$"}
 _CURRENCY = re.compile(rf"(?<![A-Z])(?:{CURRENCY_CODES}|EURO|DOLLAR)(?=S?(?![A-Z])|[MK]WH)|[€£]")
-_SUBUNIT = re.compile(r"(?<![a-z])(?:c|ct|cts|(?:euro?)?cents?|p|pence|ore|øre|öre|rp)(?![a-z])|¢")
-_BRACKETED_UNIT = re.compile(r"[\[(][^\[\]()]*(?:[kmg]w|megawatt|[€$£]|eur\b|usd)[^\[\]()]*[\])]", re.I)
+_SUBUNIT = re.compile(
+    r"(?:(?<![a-z])(?:c|ct|cts|(?:euro?)?cents?|p|pence|ore|øre|öre|rp)|¢)[ ._]*(?:€|eur)?[ _/]*(?:per|pro)?[ _]*kwh"
+)
+_UNIT_MARK = r"(?:[kmg]w|megawatt|[€$£]|\beur\b|usd)"
+_BRACKETED_UNIT = re.compile(rf"\[[^\[\]]*{_UNIT_MARK}[^\[\]]*\]|\([^()]*{_UNIT_MARK}[^()]*\)", re.I)
 _RESOLUTION_NOTE = re.compile(r"(?:original|berechnete |calculated )\s*(?:aufl\S+|resolutions?)", re.I)
 _FILLER = re.compile(
     rf"\b(?:bzn|prices?|preise?|prezzo|lmp|lbmp|spot|day ahead|dayahead|auction|actual|load|per|[mk]wh?"
@@ -46,6 +49,10 @@ def listed(names: Iterable[str], most: int = 20) -> str:
     return ", ".join(name[:60] for name in unique[:most]) + more
 
 
+def counted(count: float, noun: str) -> str:
+    return f"{count:,.10g} {noun}{'' if count == 1 else 's'}"
+
+
 @dataclass(frozen=True, kw_only=True)
 class PriceUnit:
     """``per`` is `MWh`, `kWh` or `ct/kWh`. Each part is empty where nothing states it."""
@@ -58,13 +65,14 @@ def price_unit(*texts: str) -> PriceUnit:
     """The first currency and the first energy unit that the texts state."""
     currency = per = ""
     for text in texts:
+        text = unicodedata.normalize("NFKC", text)
         lower = text.casefold()
         if found := _CURRENCY.search(text.upper()):
             currency = currency or _SYMBOLS.get(found[0], found[0])
         elif "$" in text:
             currency = currency or "$"
         if "kwh" in lower:
-            per = per or ("ct/kWh" if _SUBUNIT.search(lower.replace("kwh", " ")) else "kWh")
+            per = per or ("ct/kWh" if _SUBUNIT.search(lower) else "kWh")
         elif re.search(r"mwh|megawatt", lower):
             per = per or "MWh"
     return PriceUnit(currency=currency, per=per)

@@ -5,13 +5,14 @@ import warnings
 from collections import Counter
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
+from typing import TypeAlias
 
 import numpy as np
 import pandas as pd
 
 from capoptix_dist.errors import DataWarning, InputError
 from capoptix_dist.markets import DecimalMark, Duplicates, Market, Stamp, Unit, find_market
-from capoptix_dist.prices.checks import review
+from capoptix_dist.prices.checks import crises_in_gaps, review
 from capoptix_dist.prices.choosing import Chooser
 from capoptix_dist.prices.combining import Combined, combine
 from capoptix_dist.prices.files.documents import Paths, Unpacker, find_files
@@ -19,13 +20,13 @@ from capoptix_dist.prices.files.typed import frame_table
 from capoptix_dist.prices.intervals import utc_index
 from capoptix_dist.prices.layouts.base import Offer
 from capoptix_dist.prices.layouts.detect import document_offers, table_offer
-from capoptix_dist.prices.names import listed
+from capoptix_dist.prices.names import counted, listed
 from capoptix_dist.prices.options import NO_MARKET, NoPricesError, Options
 from capoptix_dist.prices.series import STEP_HOURS, PriceSeries
 from capoptix_dist.prices.times.stamps import HOUR
 from capoptix_dist.schema import parse, plain
 
-Source = Paths | pd.Series | pd.DataFrame
+Source: TypeAlias = Paths | pd.Series | pd.DataFrame
 _SHEET_OR_MEMBER = re.compile(r"(?i)(?<=\.zip):.*|, sheet .*")
 
 
@@ -161,16 +162,15 @@ def _resolutions(combined: Combined) -> Counter[int]:
 def _check_grid(combined: Combined, resolutions: Counter[int], step: int, options: Options) -> None:
     if min(resolutions) > step:
         raise InputError(
-            f"{combined.pieces[0].intervals.file} has a price every {min(resolutions) / 60:g} minutes, too few for "
-            f"steps of {step / 60:g}. Export finer prices, or use {options.cure('step_hours', min(resolutions) / HOUR)}."
+            f"{combined.pieces[0].intervals.file} has a price every {min(resolutions) / 60:g} minutes, too "
+            f"few for steps of {step / 60:g}. Export finer prices, or use "
+            f"{options.cure('step_hours', min(resolutions) / HOUR)}."
         )
     if partial := int((combined.grid.coverage < 0.999).sum()):
-        what = "hours" if step == HOUR else "steps"
-        options.warn(f"{partial:,} {what} are only partly priced; each is the mean of the part that is.")
-    if any(
-        ((p.intervals.start % HOUR != 0) & (p.intervals.end - p.intervals.start == HOUR)).any()
-        for p in combined.pieces
-    ):
+        what = counted(partial, "hour" if step == HOUR else "step")
+        options.warn(f"Only part of the time is priced in {what}; each is the mean of that part.")
+    pieces = (piece.intervals for piece in combined.pieces)
+    if any(((one.start % HOUR != 0) & (one.end - one.start == HOUR)).any() for one in pieces):
         options.warn(
             "The hours do not start on UTC's full hours, so each mean blends two of them and blunts spikes."
         )
@@ -209,8 +209,10 @@ def read(source: Source, options: Options, *, step_hours: float, load: Source | 
         or "",
     )
     usual = [length for length, seconds in resolutions.most_common() if seconds > 0.01 * resolutions.total()]
+    # Under config, a fit follows, and it reports the crises that its own window misses.
+    crises = () if options.caller == "config" else crises_in_gaps(prices, market)
     return Reading(
-        prices=replace(prices, warnings=(*options.warnings, *review(prices, market))),
+        prices=replace(prices, warnings=(*options.warnings, *review(prices, market), *crises)),
         files=files,
         is_named=combined.is_named,
         layouts=tuple(dict.fromkeys(piece.layout for piece in used)),

@@ -1,1 +1,21 @@
-{}
+# Settings of `capoptix fetch`; docs/fetch.md explains them.
+smard_url: https://www.smard.de/app/chart_data
+energy_charts_url: https://api.energy-charts.info
+eia_url: https://www.eia.gov/electricity/wholesalemarkets/csv
+nyiso_url: http://mis.nyiso.com/public/csv
+
+# Null: from the market's download.start, and up to tomorrow.
+start: null
+end: null
+step_hours: ${step_hours}
+
+# A week, month or year is asked for again until it is this old, or late_days old if it lacks hours.
+revision_days: 14
+late_days: 90
+refresh: false
+
+timeout_seconds: 60
+retries: 5
+backoff_seconds: 2
+max_wait_seconds: 300
+lock_seconds: 3600

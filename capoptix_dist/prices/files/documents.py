@@ -133,13 +133,13 @@ class Unpacker:
             ) from None
 
     def _gunzip(self, document: Document) -> Document:
-        packed, unpacked = io.BytesIO(document.content), io.BytesIO()
+        # Gzip states no reliable size, so a first pass measures it and keeps nothing.
+        packed = io.BytesIO(document.content)
         with gzip.GzipFile(fileobj=packed) as stream:
             while block := stream.read(_BLOCK):
-                unpacked.write(block)
-                limits.check_ratio(document.name, packed.tell(), unpacked.tell())
+                limits.check_ratio(document.name, packed.tell(), stream.tell())
                 self._spend(document.name, len(block))
-        return Document(name=document.name, content=unpacked.getvalue())
+        return Document(name=document.name, content=gzip.decompress(document.content))
 
     def _unzip(self, document: Document, depth: int) -> Iterator[Document]:
         with zipfile.ZipFile(io.BytesIO(document.content)) as archive:

@@ -92,7 +92,7 @@ def find_heading(name: str, head: Sequence[Sequence[str]]) -> Heading:
         raise NoPricesError(
             f"{name} has no prices: it holds no rows with a time and a number. Check the export."
         )
-    above = [list(row) for row in head[:first] if any(row) and not row[0].startswith(("```", "sep="))]
+    above = [list(row) for row in head[:first] if any(map(words, row)) and not row[0].startswith("sep=")]
     headers = above.pop() if above else []
     if above and _is_units_row(headers, above[-1]):
         units, headers = headers, above.pop()
@@ -122,11 +122,14 @@ def make_table(
         if filled.all():
             break
     table = table.where(filled)
-    return table if heading.date_column is None else _without_remarks(table, heading.date_column, options)
+    if heading.date_column is not None:
+        return _without_remarks(table, heading.date_column, DATE_LIKE, options)
+    year = table.find("year|jahr|anno")
+    return table if year is None else _without_remarks(table, year, r"^\d", options)
 
 
-def _without_remarks(table: Table, date_column: int, options: Options) -> Table:
-    keep = matches(table.columns[date_column], DATE_LIKE)
+def _without_remarks(table: Table, date_column: int, dated: str, options: Options) -> Table:
+    keep = matches(table.columns[date_column], dated)
     odd = np.flatnonzero(~keep)
     if not 0 < len(odd) <= _MOST_ODD_ROWS or not keep.any():
         return table

@@ -86,7 +86,8 @@ def _from_text(table: Table, column: int, options: Options, usual: DecimalMark |
         reason = f"as {options.cure('decimal', mark)} says" if options.market.decimal else "as other rows do"
         raise table.error(
             cells.first_row(code),
-            f"{cells.texts[code].as_py()!r} does not use a decimal {mark}, {reason}. Write all numbers alike.",
+            f"{cells.texts[code].as_py()!r} does not use a decimal {mark}, {reason}. Write all "
+            "numbers alike.",
         )
     texts = pc.replace_substring(texts, "," if mark == "point" else ".", "")
     texts = pc.if_else(pa.array(is_missing), "nan", pc.replace_substring(texts, ",", "."))

@@ -4,6 +4,7 @@ import codecs
 import csv
 import io
 import itertools
+import re
 from collections import Counter
 
 import numpy as np
@@ -28,25 +29,39 @@ _HEAD_BYTES = 1 << 20
 _SNIFFED_ROWS = 40
 
 
+def _from_code_page(content: bytes) -> bytes:
+    """Bytes that are not UTF-8 are read as Western European text, so a file edited in both survives."""
+    code_page = "mac-roman" if b"\xdb/MWh" in content[:4000] else "cp1252"
+    try:
+        content.decode()
+    except UnicodeDecodeError:
+        strays = {0xDC00 + byte: bytes([byte]).decode(code_page, "replace") for byte in range(128, 256)}
+        return re.sub(
+            "[\udc80-\udcff]", lambda stray: strays[ord(stray[0])], content.decode(errors="surrogateescape")
+        ).encode()
+    return content
+
+
 def as_utf8(name: str, content: bytes) -> bytes:
     """Dates and numbers are ASCII in every code page, so a wrong guess can only garble a name."""
     encoding = next((encoding for mark, encoding in _MARKS if content.startswith(mark)), None)
     start = content[:400]
-    if encoding is None and start.count(0) > len(start) // 3:
-        encoding = "utf-16-le" if start[1::2].count(0) > start[::2].count(0) else "utf-16-be"
-    if encoding is None and not content.isascii():
-        try:
-            pa.array([content], pa.large_binary()).cast(pa.large_string())
-        except pa.ArrowInvalid:
-            encoding = "mac-roman" if b"\xdb/MWh" in content[:4000] else "cp1252"
+    even, odd = start[::2].count(0), start[1::2].count(0)
+    if encoding is None and abs(even - odd) > len(start) // 3:
+        encoding = "utf-16-le" if odd > even else "utf-16-be"
     if encoding is not None:
         content = content.decode(encoding, errors="replace").encode()
+    elif b"\0" not in start and not content.isascii():
+        content = _from_code_page(content)
     if b"\0" in content[:4000]:
         raise NoPricesError(f"{name} is not text, a workbook or Parquet. Export the prices as CSV.")
     if not content.isascii():
         # A spreadsheet that opens UTF-8 as Windows text garbles these two for good.
         content = content.replace(codecs.BOM_UTF8, b"").removeprefix("ï»¿".encode())
         content = content.replace("â‚¬".encode(), "€".encode())
+    if content.startswith(b"```"):
+        # Copied from a page together with its code fence; row numbers stay as they are.
+        content = re.sub(rb"(?m)^```\w*", b"", content)
     return content
 
 
@@ -96,7 +111,6 @@ def read_text(name: str, content: bytes, options: Options, *, unwrap: bool = Tru
                 heading.headers.insert(0, "")
             else:
                 width = named
-        width = max(width, named)
         skipped = starts[heading.first]
         body = pa.py_buffer(content).slice(sum(map(len, raw_lines[:skipped])))
         is_padded = any(f'{separator} "' in line for line in lines)
@@ -106,7 +120,17 @@ def read_text(name: str, content: bytes, options: Options, *, unwrap: bool = Tru
             )
         cells, ragged = _parse(body, separator, width)
         is_cut = not content.endswith((b"\n", b"\r"))
-        cells = _with_ragged_rows(name, cells, ragged, skipped, separator, is_cut, options)
+        if is_cut and _ends_in_half_a_row(cells, ragged, separator):
+            last = max(ragged)
+            options.warn(
+                f"{name}, row {last + skipped + 1} is cut short and was left out. The download may be "
+                "incomplete.",
+                "cut",
+            )
+            del ragged[last]
+        for at in range(width, named):
+            cells = cells.append_column(str(at), pa.repeat("", len(cells)))
+        cells = _with_ragged_rows(name, cells, ragged, skipped, separator)
     except (csv.Error, pa.ArrowInvalid) as error:
         raise InputError(
             f"{name} is not a well-formed table ({str(error)[:120]}). Look for an unclosed quotation mark."
@@ -137,14 +161,14 @@ def _parse(body: pa.Buffer, separator: str, width: int) -> tuple[pa.Table, dict[
     return cells, ragged
 
 
+def _ends_in_half_a_row(cells: pa.Table, ragged: dict[int, str], separator: str) -> bool:
+    text = ragged.get(len(cells) + len(ragged) - 1, "")
+    is_data = any(character.isdigit() for character in text[:20]) and not text.startswith("#")
+    return is_data and len(next(csv.reader([text], delimiter=separator))) < cells.num_columns
+
+
 def _with_ragged_rows(
-    name: str,
-    cells: pa.Table,
-    ragged: dict[int, str],
-    skipped: int,
-    separator: str,
-    is_cut: bool,
-    options: Options,
+    name: str, cells: pa.Table, ragged: dict[int, str], skipped: int, separator: str
 ) -> pa.Table:
     """Put back the rows with too few or too many cells, which the fast parser set aside."""
     if not ragged:
@@ -163,9 +187,6 @@ def _with_ragged_rows(
                 f"{where} has {len(row)} cells where the header has {width}: {text[:80]!r}. "
                 "If numbers hold commas, quote them or separate the columns with semicolons."
             )
-        if is_cut and position == total - 1 and len(row) < width and text.lstrip('"')[:1].isdigit():
-            options.warn(f"{where} is cut short and was left out. The download may be incomplete.", "cut")
-            row = []
         padded.append((row + [""] * width)[:width])
     extra = pa.table(
         [pa.array(column, pa.string()) for column in zip(*padded, strict=True)], cells.column_names

@@ -12,7 +12,7 @@ from capoptix_dist.markets import DecimalMark
 from capoptix_dist.prices.files.numbers import read_numbers, unit_in_cells
 from capoptix_dist.prices.files.table import Table, distinct
 from capoptix_dist.prices.intervals import Intervals
-from capoptix_dist.prices.names import PriceUnit, listed, power_unit, price_unit
+from capoptix_dist.prices.names import PriceUnit, listed, power_unit, price_unit, words
 from capoptix_dist.prices.options import Options
 from capoptix_dist.prices.times.stamps import DAY, HOUR
 from capoptix_dist.prices.times.timeline import (
@@ -81,7 +81,9 @@ def group_rows(table: Table, columns: Sequence[int]) -> Groups:
     codes = np.zeros(len(table), np.int64)
     for column in columns:
         found = distinct(table.columns[column])
-        codes = pd.factorize(codes * len(found.texts) + found.codes)[0]
+        # Letter case and punctuation do not make another series.
+        alike = pd.factorize(pd.Index([words(text) for text in found.texts.to_pylist()]))[0]
+        codes = pd.factorize(codes * len(found.texts) + alike[found.codes])[0]
     # Codes count up in order of appearance.
     return Groups(codes=codes, firsts=np.flatnonzero(np.diff(np.maximum.accumulate(codes), prepend=-1)))
 
@@ -170,7 +172,7 @@ class Cutter:
             if len({price_unit(text) for text in stated if text}) > 1:
                 raise InputError(f"{self.table.name} mixes units: {listed(stated)}. Convert them to one.")
             texts += stated
-        unit_notes = [line for line in self.table.notes.splitlines() if "wh" in line.lower()]
+        unit_notes = [line for line in self.table.notes.splitlines() if price_unit(line).per]
         return price_unit(*texts, self.unit, *unit_notes)
 
 

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 from capoptix_dist.prices.files.table import Table, matches
 from capoptix_dist.prices.layouts.base import Cutter, Offer, group_rows
+from capoptix_dist.prices.names import words
 from capoptix_dist.prices.options import NoPricesError, Options
 from capoptix_dist.prices.times.stamps import read_stamps
 from capoptix_dist.prices.times.timeline import make_timeline
@@ -33,7 +34,7 @@ def read_caiso(table: Table, options: Options) -> Offer | None:
     groups = group_rows(table, [node] if run is None else [node, run])
     nodes = groups.labels(table, node)
     runs = [""] * len(nodes) if run is None else groups.labels(table, run)
-    has_one_run = len(set(runs)) == 1
+    has_one_run = len(set(map(words, runs))) == 1
     candidates = [
         cutter.candidate(name if has_one_run else f"{name} {market}", price, rows, aliases=[name])
         for name, market, rows in zip(nodes, runs, groups.members(), strict=True)
@@ -44,5 +45,5 @@ def read_caiso(table: Table, options: Options) -> Offer | None:
         candidates=candidates,
         zone="America/Los_Angeles",
         credit=CREDIT,
-        product=("day-ahead" if runs[0].upper() == "DAM" else "real-time") if has_one_run and runs[0] else "",
+        product=("day-ahead" if words(runs[0]) == "dam" else "real-time") if has_one_run and runs[0] else "",
     )

@@ -9,7 +9,7 @@ import numpy as np
 from capoptix_dist.errors import InputError
 from capoptix_dist.prices.files.table import Table
 from capoptix_dist.prices.files.typed import rows_table
-from capoptix_dist.prices.layouts.base import Cutter, Offer
+from capoptix_dist.prices.layouts.base import Cutter, Offer, Role
 from capoptix_dist.prices.names import power_unit, price_unit, without_unit, words
 from capoptix_dist.prices.options import NoPricesError, Options
 from capoptix_dist.prices.times.stamps import Stamps, read_stamps
@@ -43,8 +43,8 @@ def _with_true_offsets(table: Table, stamps: Stamps, options: Options) -> Stamps
     if _breaks(repaired) >= _breaks(written):
         return stamps
     options.warn(
-        f"{table.name}: {is_wrong.sum():,} rows, from row {table.rows[is_wrong][0]}, carry a wrong UTC offset. "
-        f"Their clock time was read as {zone}.",
+        f"{table.name}: {is_wrong.sum():,} rows, from row {table.rows[is_wrong][0]}, carry a wrong UTC "
+        f"offset. Their clock time was read as {zone}.",
         "offsets",
     )
     return replace(stamps, offset=(stamps.wall - repaired).astype(float), zone=zone)
@@ -71,7 +71,7 @@ def read_energy_charts(table: Table, options: Options) -> Offer | None:
                 cutter.candidate(zone[1] if zone else name, column, aliases=[name], is_zone=bool(zone))
             )
         elif column != time and (power_unit(header) or price_unit(header).per):
-            role = "quantity" if power_unit(header) else "other"
+            role: Role = "quantity" if power_unit(header) else "other"
             candidates.append(cutter.candidate(name, column, role=role))
     return Offer(
         file=table.name,

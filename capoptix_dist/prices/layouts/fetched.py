@@ -43,7 +43,8 @@ def describe(table: Table) -> Description | None:
         raise InputError(f"{table.name} has a damaged description. Delete it and fetch again.") from None
     if version > FORMAT:
         raise InputError(
-            f"{table.name} has format {version}, and this version reads up to {FORMAT}. Upgrade capoptix-dist."
+            f"{table.name} has format {version}, and this version reads up to {FORMAT}. Upgrade "
+            "capoptix-dist."
         )
     return parse(Description, stored, table.name)
 

@@ -198,8 +198,8 @@ def find_time_columns(table: Table, options: Options) -> TimeColumns:
     if len(table) == 1 and (not dated or ":" in table.sample(column)[0]):
         return TimeColumns(stamps=dates, used=used, label=label, marks=options.market.stamp or "start")
     raise InputError(
-        f"{table.name} has dates but no times of day, and daily prices hide the spikes that an option pays on. "
-        "Export it again with a row for each hour or quarter-hour."
+        f"{table.name} has dates but no times of day, and daily prices hide the spikes that an option "
+        "pays on. Export it again with a row for each hour or quarter-hour."
     )
 
 
@@ -212,8 +212,8 @@ def _with_clock(
     if marks is None and clocks.are_numbers and (seconds.min() == 0) == (seconds.max() >= DAY):
         raise table.error(
             0,
-            f"column {header!r} may count hours from 0 or from 1. Say whether a number is the hour's start or "
-            f"its end, with {options.cure('stamp', 'start')} or {options.cure('stamp', 'end')}.",
+            f"column {header!r} may count hours from 0 or from 1. Say whether a number is the hour's "
+            f"start or its end, with {options.cure('stamp', 'start')} or {options.cure('stamp', 'end')}.",
         )
     marks = marks or ("end" if seconds.max() >= DAY and seconds.min() > 0 else "start")
     is_numbered = marks == "end" and clocks.are_numbers and minute is None and seconds.min() > 0

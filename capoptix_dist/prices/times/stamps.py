@@ -221,7 +221,8 @@ def read_clocks(table: Table, column: int) -> Clocks:
         else:
             raise table.error(
                 found.first_row(code),
-                f"{text[:60]!r} in column {table.headers[column]!r} is not an hour or a time of day. Correct it.",
+                f"{text[:60]!r} in column {table.headers[column]!r} is not an hour or a time of day. "
+                "Correct it.",
             )
     return Clocks(
         seconds=np.array(seconds, np.int64)[found.codes],
