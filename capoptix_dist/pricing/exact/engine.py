@@ -7,7 +7,9 @@ from capoptix_dist.models.ou import OUParams
 from capoptix_dist.models.ou_jump import JumpParams
 from capoptix_dist.models.regime_process import RegimeParams
 from capoptix_dist.pricing.exact.gaussian import GaussianPrices
+from capoptix_dist.pricing.exact.process import Process
 from capoptix_dist.pricing.exact.results import ExactUnavailable, LongRunLaw, StripValues
+from capoptix_dist.pricing.exact.transformed import TransformedPrices
 from capoptix_dist.units import Floats, Ints, step_years
 
 
@@ -16,10 +18,15 @@ def covers(calibration: Calibration) -> bool:
     return type(calibration.params) in (OUParams, JumpParams, RegimeParams)
 
 
-def _prices(calibration: Calibration) -> GaussianPrices:
-    if type(calibration.params) is not OUParams:
-        raise ExactUnavailable(f"the model {calibration.model} has no exact method")
-    return GaussianPrices.of(calibration.params, calibration.state, calibration.step_hours)
+def _prices(calibration: Calibration) -> GaussianPrices | TransformedPrices:
+    model = calibration.params, calibration.state, calibration.step_hours
+    if type(calibration.params) is OUParams:
+        return GaussianPrices.of(*model)
+    if type(calibration.params) is JumpParams:
+        return TransformedPrices(Process.of_jumps(*model))
+    if type(calibration.params) is RegimeParams:
+        return TransformedPrices(Process.of_regimes(*model))
+    raise ExactUnavailable(f"the model {calibration.model} has no exact method")
 
 
 def strip_values(
@@ -29,6 +36,8 @@ def strip_values(
     decays = np.asarray(rates, float) * step_years(calibration.step_hours)
     terms = np.asarray(strikes, float), decays, np.asarray(starts, np.int64), np.asarray(ends, np.int64)
     sums = _prices(calibration).strip_sums(*terms) if len(decays) else np.zeros((3, 0))
+    if not np.isfinite(sums).all():
+        raise ExactUnavailable("the sums overflow")
     value, hours, error = np.maximum(sums, 0) * calibration.step_hours
     return StripValues(value=value, hours=hours, error=error)
 

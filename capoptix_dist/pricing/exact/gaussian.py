@@ -97,7 +97,10 @@ class GaussianPrices:
                 rows = batch[decays[batch] == decay]
                 column = columns[rows] - offset
                 sums[:, rows] = totals[:, last[rows], column] - totals[:, first[rows], column]
-                sums[2, rows] += _ROUNDING * (math.sqrt(len(edges)) * totals[0, last[rows], column])
+                sums[2, rows] += _ROUNDING * math.sqrt(len(edges)) * totals[0, last[rows], column]
+        # A mean is rounded before the strike is taken from it.
+        largest_discounts = np.exp(np.maximum(-decays * starts, -decays * ends))
+        sums[2] += _ROUNDING * (abs(self.limit.mean) + abs(self.gap)) * largest_discounts * sums[1]
         return sums
 
     def _calls(self, steps: Floats, strikes: Floats) -> tuple[Floats, Floats]:
