@@ -14,7 +14,8 @@ from rich.text import Text
 log = logging.getLogger(__name__)
 
 MOST_ROWS = 60
-_MOST_WARNINGS = 25
+_MOST_WARNINGS = 40
+_MOST_SENTENCES = 4
 _WIDE_ENOUGH = 400
 
 
@@ -42,14 +43,11 @@ def log_remarks(table: pd.DataFrame) -> None:
         has_failed = status == "failed"
         for sentence in [message] if has_failed else re.split(r"(?<=\.) (?=[A-Z\d])", message):
             models.setdefault((not has_failed, market, sentence), {})[model] = None
-    remarks = sorted(models.items(), key=lambda item: item[0][0])
-    for (has_worked, market, sentence), concerned in remarks[:_MOST_WARNINGS]:
-        log.log(
-            logging.WARNING if has_worked else logging.ERROR,
-            "%s (%s): %s",
-            market,
-            ", ".join(concerned),
-            sentence,
-        )
-    if len(remarks) > _MOST_WARNINGS:
-        log.warning("%d more remarks are in the message column.", len(remarks) - _MOST_WARNINGS)
+    lines: dict[tuple[bool, str, str], list[str]] = {}
+    for (has_worked, market, sentence), concerned in sorted(models.items(), key=lambda item: item[0][0]):
+        lines.setdefault((has_worked, market, ", ".join(concerned)), []).append(sentence)
+    for (has_worked, market, names), sentences in list(lines.items())[:_MOST_WARNINGS]:
+        text = " ".join(sentences[:_MOST_SENTENCES] + ["…"] * (len(sentences) > _MOST_SENTENCES))
+        log.log(logging.WARNING if has_worked else logging.ERROR, "%s (%s): %s", market, names, text)
+    if len(lines) > _MOST_WARNINGS:
+        log.warning("More remarks are in the message column.")

@@ -30,6 +30,7 @@ def compose_config(arguments: Sequence[str], *, defaults: Sequence[str] = ()) ->
     """The resolved config for a command line. ``defaults`` are overrides that the user's come after."""
     overrides = split_overrides([*defaults, *arguments])
     config = _compose(overrides, _checked_keys(overrides))
+    _refuse_new_keys(config)
     for key, value in overrides.verbatim.items():
         _assign(config, key, value)
     return config
@@ -100,6 +101,17 @@ def _unknown_key(key: str, config: Config) -> InputError:
     if f"grid.{key}" in known:
         return InputError(f"Unknown key {key!r}. Did you mean grid.{key}?")
     return InputError(f"{unknown('key', key, known)} See --help for the keys.")
+
+
+def _refuse_new_keys(config: Config) -> None:
+    """Hydra lets ``+key=…`` and experiment files add keys, where a misspelt one would silently do nothing."""
+    root = yaml.safe_load((CONF_DIR / "capoptix.yaml").read_text("utf-8"))
+    groups = [
+        next(iter(entry)).rpartition("@")[2] for entry in root.pop("defaults") if isinstance(entry, dict)
+    ]
+    known = {key: config.get(key) for key in (*root, *groups, *_CATALOGUES)}
+    for key in config.keys() - known.keys():
+        raise _unknown_key(key, known)
 
 
 def _assign(config: Config, key: str, value: str | None) -> None:

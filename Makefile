@@ -1,0 +1,53 @@
+# `make sweep` and `make test` need only Python 3.11-3.13: they create .venv and install into it.
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(VENV)/bin
+ARGS ?=
+
+.PHONY: sweep test test-slow lint benchmark install install-test wheel calibrations
+
+sweep: $(VENV)/.installed
+	$(BIN)/capoptix sweep $(ARGS)
+
+test: $(VENV)/.installed-test
+	$(BIN)/pytest -m "not slow" $(ARGS)
+
+test-slow: $(VENV)/.installed-test
+	$(BIN)/pytest -m slow $(ARGS)
+
+lint: $(VENV)/.installed-test
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+benchmark: $(VENV)/.installed-benchmark
+	$(BIN)/python -m benchmarks $(ARGS)
+
+install: $(VENV)/.installed
+
+install-test: $(VENV)/.installed-test
+
+wheel: $(VENV)/.installed
+	$(BIN)/pip wheel --quiet --no-deps --wheel-dir dist .
+
+# Refit the shipped calibrations: make calibrations DATA=prices
+calibrations: $(VENV)/.installed
+	$(BIN)/capoptix calibrate experiment=shipped "data=$(DATA)" tracking=none overwrite=true out=outputs/shipped
+	$(BIN)/capoptix calibrate experiment=shipped "data=$(DATA)" tracking=none overwrite=true out=outputs/shipped-paper \
+		'markets=[germany]' window.start=2019-01-01 window.end=2024-03-31
+	mkdir -p conf/calibrations/2019-01-01_2024-03-31
+	cp outputs/shipped/calibrations/*.json conf/calibrations/
+	cp outputs/shipped-paper/calibrations/*.json conf/calibrations/2019-01-01_2024-03-31/
+
+$(BIN)/pip:
+	@$(PYTHON) -c 'import sys; (3, 11) <= sys.version_info < (3, 14) or sys.exit("Python 3.11 to 3.13 is needed: make PYTHON=python3.12")'
+	$(PYTHON) -m venv $(VENV)
+
+$(VENV)/.installed: pyproject.toml constraints.txt | $(BIN)/pip
+	@echo "Installing into $(VENV); the first time takes a few minutes."
+	$(BIN)/pip install --quiet --constraint constraints.txt --editable .
+	touch $@
+
+$(VENV)/.installed-%: $(VENV)/.installed
+	$(BIN)/pip install --quiet --constraint constraints.txt --editable '.[$*]'
+	touch $@

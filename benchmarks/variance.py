@@ -1,0 +1,29 @@
+"""How many times fewer paths the control variate needs for the same error, and what it costs."""
+
+import functools
+
+from benchmarks.cases import PAPER_CONTRACT, history_quantile, shipped, valued
+from benchmarks.measure import Measure, best_seconds
+from capoptix_dist import Contract
+from capoptix_dist.pricing.method import Method
+
+
+def _gain(market: str, model: str) -> Measure:
+    calibration = shipped(market, model)
+    contracts = [Contract(**vars(PAPER_CONTRACT) | {"strike": history_quantile(calibration, 0.95)})]
+    runs = [
+        functools.partial(valued, calibration, contracts, Method(engine="mc", control_variate=on))
+        for on in (False, True)
+    ]
+    plain, controlled = (run().figures["premium_se"][0] for run in runs)
+    cost = best_seconds(runs[1], repeats=2) / best_seconds(runs[0], repeats=2)
+    name = f"paths saved by the control variate, {market} {model}"
+    return Measure(name=name, value=(plain / controlled) ** 2, detail=f"at {cost:.2f}× the time")
+
+
+def measure() -> list[Measure]:
+    return [
+        _gain(market, model)
+        for market in ("germany", "ercot")
+        for model in ("mrs_ou", "garch_jump", "two_scale")
+    ]

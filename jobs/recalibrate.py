@@ -1,0 +1,6 @@
+"""ray job submit -- python jobs/recalibrate.py out=/absolute/path [key=value ...]"""
+
+from capoptix_dist.cli.submitted import run_submitted
+
+if __name__ == "__main__":
+    raise SystemExit(run_submitted("recalibrate"))
