@@ -5,6 +5,8 @@ import warnings
 from collections.abc import Mapping
 from typing import Any
 
+import numpy as np
+
 from capoptix_dist.errors import FitError, FitWarning, InputError
 from capoptix_dist.markets import Market
 from capoptix_dist.models.calibration import Calibration
@@ -27,6 +29,8 @@ def fit(prices: PriceSeries, model: str, **options: object) -> Calibration:
     """
     if not isinstance(prices, PriceSeries):
         raise InputError(f"fit takes the result of read_prices, not a {type(prices).__name__}.")
+    if not isinstance(model, str):
+        raise InputError(f"fit takes the name of a model, such as 'mrs_ou', not {model!r:.40}.")
     if model != BEST:
         calibration = calibrate(prices, model, _checked_options(model, options))
     elif options:
@@ -58,9 +62,9 @@ def _checked_options(model: str, options: Mapping[str, object]) -> Any:
     if strangers := [name for name in options if name not in known]:
         cure = f"Its options are {', '.join(known)}." if known else "It has no options."
         raise InputError(f"{model} has no option {strangers[0]!r}. {cure}")
-    # NumPy's numbers are not JSON data.
     return parse(
-        kind, {name: getattr(value, "tolist", lambda v=value: v)() for name, value in options.items()}
+        kind,
+        {name: value.item() if isinstance(value, np.generic) else value for name, value in options.items()},
     )
 
 

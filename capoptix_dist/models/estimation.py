@@ -19,6 +19,8 @@ from capoptix_dist.schema import parse, plain
 # Two weeks, less a day for a change of clock or a few missing hours.
 MIN_HOURS = 13 * 24
 _MIN_CHANGES = 24
+# Far above any price in any currency, and far below what overflows a float32 variance.
+_MAX_PRICE = 1e12
 
 
 def check_fittable(prices: PriceSeries) -> None:
@@ -29,6 +31,11 @@ def check_fittable(prices: PriceSeries) -> None:
         raise InputError(
             f"{prices.market} has too little data: {hours:g} hours of prices follow directly on another, and "
             f"a fit needs {MIN_HOURS} (about two weeks). Give more data or widen the window."
+        )
+    if (largest := np.abs(prices.values).max()) > _MAX_PRICE:
+        raise InputError(
+            f"{prices.market} has a price of size {largest:.3g}. If it is a placeholder for a missing price, "
+            "leave that row out."
         )
     changes = np.count_nonzero(present != past[:, 0])
     if changes < _MIN_CHANGES:

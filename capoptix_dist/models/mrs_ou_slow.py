@@ -18,6 +18,7 @@ from capoptix_dist.models.regime_process import (
     regime_stepper,
 )
 from capoptix_dist.models.switching.clusters import Clustering, Clusters
+from capoptix_dist.models.switching.dating import date_switches
 from capoptix_dist.models.switching.features import rolling_features
 from capoptix_dist.models.switching.filtering import Design, infer
 from capoptix_dist.models.switching.options import Regimes
@@ -41,7 +42,7 @@ class ClusterOptions:
 
 def _fit_count(prices: PriceSeries, clustering: Clustering, count: int) -> RegimeEstimate:
     design, clusters = Design.of(prices, 1), clustering.clusters(count)
-    labels = clustering.labels(count)[design.rows]
+    labels = date_switches(prices, clustering.labels(count))[design.rows]
     # A regime that differs on the two sides of a gap has switched once.
     switches = np.bincount(labels[:-1] * count + labels[1:], minlength=count**2).reshape(count, count)
     weights = labels == np.arange(count)[:, None]
@@ -82,7 +83,7 @@ def _regimes(details: Mapping[str, Any], prices: PriceSeries) -> Ints:
         units=np.array(stored["units"]),
         return_scale=stored["return_scale"],
     )
-    return clusters.nearest(rolling_features(prices, clusters.return_scale))
+    return date_switches(prices, clusters.nearest(rolling_features(prices, clusters.return_scale)))
 
 
 MODEL = Model(

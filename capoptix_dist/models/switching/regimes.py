@@ -24,6 +24,8 @@ from capoptix_dist.units import Floats, Ints
 RegimeEstimate = Estimate[RegimeParams, RegimeState]
 
 MIN_REGIME_HOURS = 48
+# A long-run mean that is off by more than this share of the average price gets a warning.
+_MEAN_TOLERANCE = 0.15
 
 
 class UnusableRegimes(FitError):
@@ -94,12 +96,13 @@ def fit_regimes(prices: PriceSeries, assignment: Assignment, min_steps: int = 0)
     # then has a way in and out, and its long-run share of time is its share of the history.
     closed = switches + np.outer(assignment.weights[order, -1], assignment.weights[order, 0])
     transition = closed / closed.sum(axis=1, keepdims=True)
-    overshoot = PairMoments.of(present, past).overshoot(*long_run_moments(safe, transition))
+    mean, variance = long_run_moments(safe, transition)
+    overshoot = PairMoments.of(present, past).overshoot(mean, variance)
     if not overshoot <= MAX_OVERSHOOT:
         raise UnusableRegimes(f"the model's prices spread {overshoot:.3g} times as far as the data's")
 
     terms = [ar1_to_ou(ar, prices.step_hours) for ar in safe]
-    flaws = [*_flawed_processes(fitted, safe, floor), *_dead_ends(switches)]
+    flaws = [*_flawed_processes(fitted, safe, floor), *_dead_ends(safe, switches)]
     return RegimeFit(
         params=RegimeParams(
             kappa=tuple(ou.kappa for ou in terms),
@@ -113,7 +116,7 @@ def fit_regimes(prices: PriceSeries, assignment: Assignment, min_steps: int = 0)
             transition=transition,
         ),
         order=order,
-        warnings=(*flaws, *_cautions(safe, switches)),
+        warnings=(*flaws, *_cautions(safe, switches), *_missed_mean(mean, present)),
         details={
             "degenerate": bool(flaws),
             "regime_hours": hours[order].round(1).tolist(),
@@ -134,8 +137,8 @@ def long_run_moments(processes: list[AR1], transition: Floats) -> tuple[float, f
     return float(first.sum()), float(second.sum() - first.sum() ** 2)
 
 
-def _name(regime: int, count: int) -> str:
-    return f"Regime {regime + 1} of {count}"
+def _name(regime: int, processes: list[AR1]) -> str:
+    return f"Regime {regime + 1} of {len(processes)} (θ = {processes[regime].mean:.4g})"
 
 
 def _exits(switches: Floats) -> Floats:
@@ -145,7 +148,7 @@ def _exits(switches: Floats) -> Floats:
 def _flawed_processes(fitted: list[AR1], safe: list[AR1], floor: float) -> list[str]:
     sentences = []
     for regime, (raw, used) in enumerate(zip(fitted, safe, strict=True)):
-        name = _name(regime, len(safe))
+        name = _name(regime, safe)
         if raw.variance <= floor:
             sentences.append(f"{name} holds prices that repeat, as at a cap, so its variance is a floor.")
         elif used is not raw:
@@ -156,11 +159,11 @@ def _flawed_processes(fitted: list[AR1], safe: list[AR1], floor: float) -> list[
     return sentences
 
 
-def _dead_ends(switches: Floats) -> list[str]:
+def _dead_ends(processes: list[AR1], switches: Floats) -> list[str]:
     if len(switches) == 1:
         return []
     return [
-        f"{_name(int(regime), len(switches))} has no exit in the data. The fit assumes that it lasts as "
+        f"{_name(int(regime), processes)} has no exit in the data. The fit assumes that it lasts as "
         "long on average as it has so far, and that prices then go back to the regime they began in."
         for regime in np.flatnonzero(_exits(switches) < 0.5)
     ]
@@ -170,15 +173,25 @@ def _cautions(processes: list[AR1], switches: Floats) -> list[str]:
     """What rests on an assumption or a bound, yet leaves the fit sound."""
     count = len(processes)
     sentences = [
-        f"{_name(regime, count)} has κ at its upper bound: its prices show no memory from step to step."
+        f"{_name(regime, processes)} has κ at its upper bound: its prices show no memory."
         for regime, ar in enumerate(processes)
         if ar.phi == MIN_PHI
     ]
     reaches = np.linalg.matrix_power((switches >= 0.5) + np.eye(count), count) > 0
-    if not reaches.all() and not _dead_ends(switches):
+    if not reaches.all() and not _dead_ends(processes, switches):
         left = int(np.argmin(reaches.sum(axis=0)))
         sentences.append(
-            f"{_name(left, count)} does not come back in the data. The fit assumes that it can, and gives it "
-            "the share of time that it had."
+            f"{_name(left, processes)} does not come back in the data. The fit assumes that it can, and "
+            "gives it the share of time that it had."
         )
     return sentences
+
+
+def _missed_mean(mean: float, prices: Floats) -> list[str]:
+    """Real regimes switch with the price, and the model's regardless of it, which can shift the mean."""
+    if abs(mean - prices.mean()) <= _MEAN_TOLERANCE * np.abs(prices).mean():
+        return []
+    return [
+        f"The model's long-run mean price is {mean:.4g}, and the data's {prices.mean():.4g}. Revenues and "
+        "break-even durations carry that bias."
+    ]
