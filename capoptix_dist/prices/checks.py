@@ -51,7 +51,7 @@ def crises_in_gaps(series: PriceSeries, market: Market) -> Iterator[str]:
         hours = ((crisis.end - crisis.start).days + 1) * 24
         is_spanned = series.first.date() < crisis.start and crisis.end < series.last.date()
         if is_spanned and series.between(crisis.start, crisis.end).sum() * series.step_hours < hours / 2:
-            yield f"The gaps take out most or all of {crisis.name}, so a fit on these prices understates risk."
+            yield f"The gaps take out most or all of {crisis.name}, so a fit understates risk."
 
 
 def _flat_stretches(series: PriceSeries) -> Iterator[str]:
@@ -95,11 +95,12 @@ def _repeated_hours(series: PriceSeries) -> Iterator[str]:
         return
     by_hour = series.prices.groupby(series.prices.index.floor("h"))
     is_repeated = (by_hour.max() == by_hour.min()) & (by_hour.size() > 1)
-    whole_days = is_repeated.groupby(is_repeated.index.floor("D")).transform("all")
+    days = is_repeated.index.tz_convert(series.timezone).tz_localize(None).floor("D")
+    whole_days = is_repeated.groupby(days).transform("all").to_numpy()
     if whole_days.sum() >= 12:
         yield (
             f"In {is_repeated.sum():,} of {len(is_repeated):,} hours, up to "
-            f"{whole_days[whole_days].index[-1]:%Y-%m-%d}, one hourly price fills every step, which "
+            f"{days[whole_days][-1]:%Y-%m-%d}, one hourly price fills every step, which "
             "distorts a fit at this step. Set window.start to when finer trading began, or use step_hours=1."
         )
 

@@ -98,7 +98,7 @@ def read_market(data: Path, market: Market, *, step_hours: float, only_market: b
 
 
 def _seems_anothers(owner: str, market: Market, *, any_word: bool) -> bool:
-    """With ``any_word``, a name of one word, as in `spain.csv` or `spain_2024.csv`, is taken for a market's."""
+    """With ``any_word``, any lone word, as in `spain.csv` or `spain_2024.csv`, counts as a market."""
     if squeezed(market.name) in squeezed(owner):
         return False
     named = [word for word in words(owner).split() if word.isalpha() and word not in _NO_MARKET_NAMES]

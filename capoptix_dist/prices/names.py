@@ -10,7 +10,8 @@ CURRENCY_CODES = "EUR|USD|GBP|CHF|DKK|SEK|NOK|PLN|CZK|HUF|RON|BGN|TRY|UAH|CAD|AU
 _SYMBOLS = {"€": "EUR", "EURO": "EUR", "£": "GBP", "$": "$", "DOLLAR": "$"}
 _CURRENCY = re.compile(rf"(?<![A-Z])(?:{CURRENCY_CODES}|EURO|DOLLAR)(?=S?(?![A-Z])|[MK]WH)|[€£]")
 _SUBUNIT = re.compile(
-    r"(?:(?<![a-z])(?:c|ct|cts|(?:euro?)?cents?|p|pence|ore|øre|öre|rp)|¢)[ ._]*(?:€|eur)?[ _/]*(?:per|pro)?[ _]*kwh"
+    r"(?:(?<![a-z])(?:c|ct|cts|(?:euro?)?cents?|p|pence|ore|øre|öre|rp)|¢)"
+    r"[ ._]*(?:€|eur)?[ _/]*(?:per|pro)?[ _]*kwh"
 )
 _UNIT_MARK = r"(?:[kmg]w|megawatt|[€$£]|\beur\b|usd)"
 _BRACKETED_UNIT = re.compile(rf"\[[^\[\]]*{_UNIT_MARK}[^\[\]]*\]|\([^()]*{_UNIT_MARK}[^()]*\)", re.I)

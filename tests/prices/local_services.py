@@ -33,7 +33,7 @@ class Fault:
 
 
 class LocalServices:
-    """Publishes hourly or finer prices. NYISO's zones have equal loads, so every market reads back as given."""
+    """NYISO's zones have equal loads, so every market reads back as it was published."""
 
     def __init__(self):
         self.prices, self.requests, self._faults = {}, [], []

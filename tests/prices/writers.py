@@ -111,7 +111,7 @@ def _english(moment, between):
 
 
 def smard_english(prices):
-    header = "Start date;End date;Germany/Luxembourg [€/MWh] Calculated resolutions;France [€/MWh] Original resolutions"
+    header = "Start date;End date;Germany/Luxembourg [€/MWh] Calculated resolutions;France [€/MWh]"
     return lines(
         header, *(f"{_english(a, ' ')};{_english(b, ' ')};{v:,.2f};3" for a, b, v in spans(prices, BERLIN))
     )
@@ -178,7 +178,8 @@ def entsoe_new(prices):
 
     header = '"MTU (CET/CEST)","Area","Sequence","Day-ahead Price (EUR/MWh)","Intraday Period (CET/CEST)","Intraday Price (EUR/MWh)"'  # noqa: E501
     rows = (
-        f'"{stamp(a)} - {stamp(b)}","BZN|DE-LU","Sequence Sequence {number}","{v + 9 * (number - 1):.2f}","",""'
+        f'"{stamp(a)} - {stamp(b)}","BZN|DE-LU","Sequence Sequence {number}",'
+        f'"{v + 9 * (number - 1):.2f}","",""'
         for a, b, v in spans(prices, BERLIN)
         for number in (2, 1)
     )
@@ -195,7 +196,8 @@ def entsoe_series(prices, *, sequence=1, curve="A03"):
     tag = "classificationSequence_AttributeInstanceComponent.position"
     return (
         "<TimeSeries><in_Domain.mRID>10Y1001A1001A82H</in_Domain.mRID><currency_Unit.name>EUR</currency_Unit.name>"
-        f"<price_Measure_Unit.name>MWH</price_Measure_Unit.name>{f'<{tag}>{sequence}</{tag}>' if sequence else ''}"
+        f"<price_Measure_Unit.name>MWH</price_Measure_Unit.name>"
+        f"{f'<{tag}>{sequence}</{tag}>' if sequence else ''}"
         f"<curveType>{curve}</curveType><Period><timeInterval><start>{prices.index[0]:%Y-%m-%dT%H:%MZ}</start>"
         f"<end>{prices.index[-1] + step:%Y-%m-%dT%H:%MZ}</end></timeInterval>"
         f"<resolution>PT{step.seconds // 60}M</resolution>\n{points}</Period></TimeSeries>"

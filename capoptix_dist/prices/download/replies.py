@@ -33,7 +33,7 @@ def _offers(part: Part, body: bytes, options: Options) -> list[Offer]:
     # A CSV reply that lost its end can still parse, with half a number as its last price.
     if part.name.endswith(".csv") and not body.endswith(b"\n") and not body.lstrip().startswith(b"<"):
         raise BadReplyError(f"The reply for {part.name} is truncated. Try later.")
-    offers = []
+    offers: list[Offer] = []
     for document in Unpacker().unpack(Document(name=part.name, content=body)):
         try:
             offers += document_offers(document, options)

@@ -119,7 +119,7 @@ class _FeedUpdate:
             self.store.settle(part)
 
     def _is_final(self, part: Part, is_whole: pd.DataFrame) -> bool:
-        """Old enough for no revision, and complete or too old for late values. One that stops early never is."""
+        """Past revision, and either complete or past late values. A part that stops early never is."""
         age_days = (self.now - part.end) / pd.Timedelta(days=1)
         steps = range(int(part.start.timestamp()), int(part.end.timestamp()), self.feed.step_seconds)
         is_complete = is_whole.reindex(steps, fill_value=False).all(axis=None)

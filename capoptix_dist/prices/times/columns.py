@@ -15,7 +15,16 @@ from capoptix_dist.prices.files.numbers import read_numbers
 from capoptix_dist.prices.files.table import Table, distinct
 from capoptix_dist.prices.names import listed, squeezed, words
 from capoptix_dist.prices.options import NoPricesError, Options
-from capoptix_dist.prices.times.stamps import DAY, HOME_ZONES, HOUR, OFFSETS, Stamps, read_clocks, read_stamps
+from capoptix_dist.prices.times.stamps import (
+    DAY,
+    HOME_ZONES,
+    HOUR,
+    OFFSETS,
+    Stamps,
+    read_clocks,
+    read_stamps,
+    shows_time_of_day,
+)
 from capoptix_dist.prices.times.timeline import Timeline, choose_zone, make_timeline
 from capoptix_dist.prices.times.zones import midnights
 from capoptix_dist.units import Ints
@@ -100,16 +109,6 @@ def _holds_dates(table: Table, column: int) -> bool:
     return is_named or not re.fullmatch(r"[\d.,]+", dates[0]) or dates[0].count(".") == 2
 
 
-def _has_time_of_day(table: Table, column: int) -> bool:
-    def is_midnight(text: str) -> bool:
-        if re.fullmatch(r"\d+([.,]\d+)?", text):
-            return len(text) <= 8 and text.isdigit()
-        clock = re.search(r"\d[T ,_]+(\d\d?(?:[:.]\d\d)+(?: ?[AP]M)?|\d\d$|\d{4,6}Z)", text.upper())
-        return not clock or bool(re.fullmatch(r"[0:.]+|12[0:]+ ?AM", clock[1]))
-
-    return not all(map(is_midnight, table.sample(column)))
-
-
 def _rank(table: Table, column: int) -> tuple[bool, bool, bool, bool]:
     """Lower is better: a delivery time, in absolute terms, at the interval's start."""
     header, cell = table.headers[column], table.sample(column)[0]
@@ -161,7 +160,7 @@ def find_time_columns(table: Table, options: Options) -> TimeColumns:
         used |= {dated[0]}
     elif clocked:
         dated = [at for at in dated if not _rank(table, at)[0]] or dated
-    if timed := [column for column in dated if _has_time_of_day(table, column)]:
+    if timed := [column for column in dated if shows_time_of_day(table.sample(column))]:
         column = _best(table, timed, options)
         stamps = with_zone_column(table, read_stamps(table, column, options))
         marks = _marks(table.headers[column]) or ("end" if stamps.ends_day else "start")

@@ -56,7 +56,7 @@ def _neighbours(days: list[int | None]) -> int:
 
 
 def read_days(texts: list[str], name: str, refuse: Refuse, options: Options, usual: bool | None) -> list[int]:
-    """Days since 1970 for distinct dates in file order. ``usual`` is whether the publisher puts the day first."""
+    """Days since 1970 for distinct dates in file order. ``usual``: the publisher puts the day first."""
     pairs = [_readings(text) for text in texts]
     for at, pair in enumerate(pairs):
         if pair == (None, None):

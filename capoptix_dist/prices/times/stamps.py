@@ -146,17 +146,33 @@ def _from_numbers(texts: pa.Array) -> Stamps | None:
     )
 
 
-def _from_text(table: Table, found: Distinct, options: Options, day_first: bool | None) -> Stamps:
-    def refuse(code: int, text: str) -> InputError:
-        return table.error(found.first_row(code), f"{found.texts[code].as_py()[:60]!r} {text}")
-
-    texts = pc.utf8_lower(found.texts)
+def _split(texts: pa.Array) -> pa.StructArray:
+    """The ``day`` and the ``clock`` of each text; null where it is not a date."""
+    texts = pc.utf8_lower(texts)
     if matches(texts, r"  |[^ -~]").any():
         texts = pc.replace_substring_regex(pc.utf8_normalize(texts, "NFKC"), r"\s+", " ")
     if matches(texts, r" [-–] ").any():
         texts = pc.replace_substring_regex(texts, r"(:\d\d[^-–]*) [-–] .*", r"\1")
         texts = pc.replace_substring(texts, " - ", " ")
-    parts = pc.extract_regex(texts, _DAY_AND_CLOCK)
+    return pc.extract_regex(texts, _DAY_AND_CLOCK)
+
+
+def shows_time_of_day(texts: list[str]) -> bool:
+    """Whether any of some dates is at another time than midnight."""
+    for text, parts in zip(texts, _split(pa.array(texts, pa.string())).to_pylist(), strict=True):
+        if re.fullmatch(r"\d+(?:[.,]\d+)?", text):
+            if len(text) > 8 or not text.isdigit():
+                return True
+        elif parts and (parse_clock(parts["clock"]) or (1,))[0]:
+            return True
+    return False
+
+
+def _from_text(table: Table, found: Distinct, options: Options, day_first: bool | None) -> Stamps:
+    def refuse(code: int, text: str) -> InputError:
+        return table.error(found.first_row(code), f"{found.texts[code].as_py()[:60]!r} {text}")
+
+    parts = _split(found.texts)
     if parts.null_count:
         raise refuse(
             int(np.argmax(parts.is_null())),

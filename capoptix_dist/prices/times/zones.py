@@ -13,7 +13,7 @@ SKIPPED = np.iinfo(np.int64).min
 
 @dataclass(frozen=True, kw_only=True)
 class Located:
-    """``utc`` is SKIPPED for a time that never was. ``unpaired`` are rows of an autumn hour that comes once."""
+    """``utc`` is SKIPPED for a time that never was. ``unpaired`` rows are in an autumn hour seen once."""
 
     utc: Ints
     unpaired: Ints
