@@ -5,7 +5,7 @@ import warnings
 
 import pandas as pd
 from mlflow.models import set_model
-from mlflow.pyfunc import PythonModel
+from mlflow.pyfunc import PythonModel, PythonModelContext
 
 from capoptix_dist import Calibration, Contract, InputError, PricingWarning, Quote, price
 
@@ -17,11 +17,12 @@ _REQUIRED = ("strike", "duration", "rate")
 class ContractPricer(PythonModel):
     """Prices a contract per row. ``params`` may set ``engine``, ``paths`` and ``seed``."""
 
-    def load_context(self, context):  # type: ignore[no-untyped-def]  # noqa: ANN001, ANN201
+    def load_context(self, context: PythonModelContext) -> None:
         self._calibration = Calibration.load(context.artifacts["calibration"])
 
-    # MLflow would turn annotations into a schema of its own.
-    def predict(self, context, model_input, params=None):  # type: ignore[no-untyped-def]  # noqa: ANN001, ANN201
+    def predict(
+        self, context: PythonModelContext, model_input: pd.DataFrame, params: dict | None = None
+    ) -> pd.DataFrame:
         table = pd.DataFrame(model_input).rename(columns=_TERMS)
         _check_columns(list(table.columns))
         quotes = [

@@ -74,6 +74,7 @@ def family_of(folder: Folder, max_cell_runs: int) -> Family:
         params=_config_params(record) | {"code_version": manifest.code_version},
         metrics=_counts(record.tables["results"]) if "results" in record.tables else {},
         tags={"capoptix.out": str(folder), "capoptix.fingerprint": manifest.fingerprint}
+        | ({"status": "failed"} if _was_refused(record) else {})
         | ({"mlflow.note.content": "\n\n".join(notes)} if notes else {}),
         files=files,
     )
@@ -85,6 +86,10 @@ def family_of(folder: Folder, max_cell_runs: int) -> Family:
         children=children,
         note=note,
     )
+
+
+def _was_refused(record: Record) -> bool:
+    return "drift" in record.tables and bool((record.tables["drift"]["status"] == "failed").any())
 
 
 def _shared_files(folder: Folder, record: Record) -> dict[str, bytes]:

@@ -3,6 +3,7 @@
 import logging
 import re
 import tempfile
+import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -153,8 +154,11 @@ class Registry:
         if version.tags.get(TAG_FORMAT) != FORMAT:
             cure = "Upgrade capoptix-dist" if TAG_FORMAT in version.tags else "Use `capoptix recalibrate`"
             raise InputError(f"{version} is not a calibration that this release reads. {cure}.")
+        return Calibration.from_json(self.read(version, _CALIBRATION))
+
+    def read(self, version: Version, file: str) -> bytes:
         with reaching(self._settings), tempfile.TemporaryDirectory() as scratch:
-            return Calibration.load(self._client.download_artifacts(version.run_id, _CALIBRATION, scratch))
+            return Path(self._client.download_artifacts(version.run_id, file, scratch)).read_bytes()
 
     def register(
         self,
@@ -163,6 +167,7 @@ class Registry:
         tags: Mapping[str, str],
         metrics: Mapping[str, float],
         description: str,
+        files: Mapping[str, bytes],
     ) -> Version:
         """A new version, with a run of its own that holds the model. The version appears last, and whole."""
         from mlflow.entities import Metric, Param
@@ -187,6 +192,8 @@ class Registry:
                 synchronous=True,
             )
             client.log_artifacts(run.run_id, str(_save_pyfunc(calibration, Path(scratch))), _MODEL_FOLDER)
+            for file, content in files.items():
+                client.log_text(run.run_id, content.decode(), file)
             client.set_terminated(run.run_id)
             unless_present(lambda: client.create_registered_model(name, identity))
             source = f"{run.artifact_uri}/{_MODEL_FOLDER}"
@@ -222,11 +229,13 @@ def _save_pyfunc(calibration: Calibration, scratch: Path) -> Path:
         ParamSpec("seed", "long", Method.seed),
     ]
     calibration.save(scratch / "calibration.json")
-    import_mlflow().pyfunc.save_model(
-        str(scratch / _MODEL_FOLDER),
-        python_model=str(Path(__file__).with_name("contract_pricer.py")),
-        artifacts={"calibration": str(scratch / "calibration.json")},
-        signature=ModelSignature(params=ParamSchema(params)),
-        pip_requirements=[f"capoptix-dist>={VERSION}"],
-    )
+    # It would ask for an input example, and then price it.
+    with warnings.catch_warnings(action="ignore"):
+        import_mlflow().pyfunc.save_model(
+            str(scratch / _MODEL_FOLDER),
+            python_model=str(Path(__file__).with_name("contract_pricer.py")),
+            artifacts={"calibration": str(scratch / "calibration.json")},
+            signature=ModelSignature(params=ParamSchema(params)),
+            pip_requirements=[f"capoptix-dist>={VERSION}"],
+        )
     return scratch / _MODEL_FOLDER

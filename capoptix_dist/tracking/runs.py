@@ -78,6 +78,7 @@ class _Writer:
 
     def complete(self, run: Any, entry: Entry) -> None:
         from mlflow.entities import Metric, Param
+        from mlflow.store.artifact.artifact_repository_registry import get_artifact_repository
 
         if run.info.status != "RUNNING":
             return
@@ -87,12 +88,14 @@ class _Writer:
         metrics = [Metric(_key(name), value, self._milliseconds, 0) for name, value in entry.metrics.items()]
         params = [Param(name, value) for name, value in _cut(entry.params).items()]
         self._client.log_batch(run_id, metrics=metrics, params=params, synchronous=True)
+        # The client's own log_artifact would read the whole run back first.
+        artifacts = get_artifact_repository(run.info.artifact_uri, tracking_uri=self._client.tracking_uri)
         with tempfile.TemporaryDirectory() as scratch:
             for name, content in entry.files.items():
                 self._progress(len(content))
                 subfolder, _, file = name.rpartition("/")
                 Path(scratch, file).write_bytes(content)
-                self._client.log_artifact(run_id, str(Path(scratch, file)), subfolder or None)
+                artifacts.log_artifact(str(Path(scratch, file)), subfolder or None)
         self._progress(0)
         self._client.set_terminated(run_id, "FAILED" if entry.tags.get("status") == "failed" else "FINISHED")
 

@@ -32,8 +32,11 @@ def _listen(lines: "queue.Queue[str]") -> None:
 
 
 def _log(out: str, settings: TrackingSettings) -> dict[str, Any]:
+    # SQLite does not hang: it waits for other writers, and then fails by itself.
+    seconds = settings.timeout if settings.sqlite_file is None else LOCAL_SECONDS
+
     def progress(size: int) -> None:
-        _say(patience=settings.timeout + size / _SLOWEST_BYTES_PER_SECOND)
+        _say(patience=seconds + size / _SLOWEST_BYTES_PER_SECOND)
 
     family = family_of(open_folder(out), settings.max_cell_runs)
     with reaching(settings), machine_lock(family.run_id):
