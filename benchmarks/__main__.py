@@ -1,4 +1,4 @@
-"""Run the benchmarks and print a Markdown table: ``python -m benchmarks [TOPIC ...]``. Leave the machine idle."""
+"""``python -m benchmarks [TOPIC ...]`` prints a Markdown table. Leave the machine idle meanwhile."""
 
 import importlib
 import os

@@ -1,4 +1,4 @@
-"""What one would write without the vector kernels. Each returns the mean payoff of a strip of hourly calls."""
+"""What one would write without the vector kernels. Each returns the value of a strip of calls."""
 
 from typing import Any
 

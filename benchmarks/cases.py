@@ -24,7 +24,7 @@ def history_quantile(calibration: Calibration, level: float) -> float:
 
 
 def large_grid(calibration: Calibration) -> list[Contract]:
-    """20 strikes from history's median to its 99.5% quantile × 10 τ × 10 r × 5 T. The last cell is the longest."""
+    """20 K, from history's median to its 99.5% quantile, × 10 τ × 10 r × 5 T, the longest cell last."""
     strikes = np.linspace(
         history_quantile(calibration, 0.5), history_quantile(calibration, 0.995), 20
     ).tolist()

@@ -48,8 +48,8 @@ class Quote:
     def __str__(self) -> str:
         error = "(exact)" if self.engine == "exact" else f"± {self.premium_se:,.0f}"
         return (
-            f"{self.premium:,.0f} {error} {self.currency}/MW, or {self.premium_annual:,.0f} {self.currency}/MW-year, "
-            f"under the historical measure. {self.message}"
+            f"{self.premium:,.0f} {error} {self.currency}/MW, "
+            f"or {self.premium_annual:,.0f} {self.currency}/MW-year, under the historical measure. {self.message}"
         ).rstrip()
 
 

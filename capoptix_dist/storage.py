@@ -31,7 +31,7 @@ def is_uri(location: str) -> bool:
 
 
 def write_together(files: Mapping[Path, bytes]) -> None:
-    """Put all files in place, in order, once all are on disk: a full disk or a crash leaves none half-written."""
+    """Put files in place, in order, once all are on disk, so that none is ever half-written."""
     partials = {path: path.with_name(f".{uuid.uuid4().hex[:12]}{_PARTIAL}") for path in files}
     try:
         for path, partial in partials.items():

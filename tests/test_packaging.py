@@ -44,7 +44,7 @@ def test_the_default_sweep_runs_from_an_install(pytestconfig, tmp_path, route):
             folder=source,
         )
         package = f"git+{source.as_uri()}"
-    # The new environment borrows the dependencies, but not the editable install: nested .pth files are not read.
+    # It borrows the dependencies, but not the editable install: nested .pth files are not read.
     venv.create(tmp_path / "env", symlinks=True)
     next(tmp_path.glob("env/lib/*/site-packages")).joinpath("deps.pth").write_text(
         sysconfig.get_path("purelib")

@@ -90,9 +90,9 @@ def show_results(record: Record) -> None:
         | {name: column for name, column in _FIGURES.items() if results[name].notna().any()},
     )
     print(
-        "\nPremia are present values per nameplate MW under the historical measure. The standard error is the "
-        "simulation's alone:\nmodel and calibration window move a premium far more. Burn is the same contract at "
-        "history's average payoff."
+        "\nPremia are present values per nameplate MW under the historical measure.\n"
+        "± se is the simulation's error alone: the model and its window move a premium far more.\n"
+        "Burn is the same contract at history's average payoff."
     )
     for note in record.manifest.notes:
         print(note)

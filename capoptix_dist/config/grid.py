@@ -104,8 +104,8 @@ def _strike(key: str, value: object, schedules: Mapping[str, Schedule]) -> Strik
     quantile = re.fullmatch(r"(model_)?q(\d*\.?\d+)", value)
     if quantile is None or not 0 < float(quantile[2]) < 1:
         raise InputError(
-            f"{key} holds {value!r}. A strike is a price, a quantile between 0 and 1 such as q0.95 or model_q0.95, "
-            "or a name from `schedules`."
+            f"{key} holds {value!r}. A strike is a price, a quantile between 0 and 1 such as q0.95 or "
+            "model_q0.95, or a name from `schedules`."
         )
     return StrikeRule(value, "model" if quantile[1] else "history", float(quantile[2]))
 

@@ -19,7 +19,7 @@ _LAYOUT = "Write two columns: years from now or a date (2030-01-01), then the pr
 
 
 def named_schedules(section: str, config: Mapping[str, Any]) -> dict[str, Schedule]:
-    """Each entry is a file, a level, a list with a price for each year from now, or a mapping of start to price."""
+    """An entry is a file, a level, a list of yearly prices from now, or a mapping of start to price."""
     if not isinstance(config[section], dict):
         raise InputError(f"{section} maps names to files or lists, as in {section}.high=curve.csv.")
     schedules = {}

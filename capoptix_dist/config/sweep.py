@@ -50,7 +50,8 @@ def check_plan(plan: Plan, inputs: Inputs) -> None:
     """What can only be judged with the prices or calibrations at hand."""
     if (cells := plan.cells(inputs)) > plan.max_cells:
         raise InputError(
-            f"The sweep has {cells:,} cells; the limit is {plan.max_cells:,}. Thin an axis or raise max_cells."
+            f"The sweep has {cells:,} cells; the limit is {plan.max_cells:,}. "
+            "Thin an axis or raise max_cells."
         )
     if plan.method.engine == "exact" and any(rule.amount or rule.multiple for rule in plan.grid.stop_losses):
         raise InputError(NO_EXACT_STOP_LOSS)

@@ -19,7 +19,7 @@ def _cache_dir() -> str | None:
     roots = (os.environ.get("NUMBA_CACHE_DIR"), PACKAGE_DIR / "__pycache__", Path(user_cache) / "capoptix")
     name = f"kernels-{source_digest(Path(__file__).parent)}"
     for root in filter(None, roots):
-        folder = Path(root) / name
+        folder = Path(str(root)) / name
         try:
             folder.mkdir(parents=True, exist_ok=True)
             tempfile.TemporaryFile(dir=folder).close()

@@ -32,7 +32,7 @@ def discounted_hours(start: ArrayLike, end: ArrayLike, rate: ArrayLike, step_hou
 def window_values(
     changes: Ints, values: Floats, *, starts: Ints, ends: Ints, rates: Floats, step_hours: float
 ) -> Floats:
-    """The present value, over each window of steps, of an hourly amount that is ``values[i]`` from ``changes[i]``."""
+    """Each window's present value of an hourly amount that is ``values[i]`` after step ``changes[i]``."""
     bounds = np.unique(np.concatenate([changes[changes < ends.max()], starts, ends]))
     amounts = values[np.searchsorted(changes, bounds[:-1], "right") - 1]
     first, last = np.searchsorted(bounds, starts), np.searchsorted(bounds, ends)

@@ -77,7 +77,7 @@ class Book:
 
     def take(self, cells: np.ndarray) -> "Book":
         columns = {name: value[cells] for name, value in vars(self).items() if isinstance(value, np.ndarray)}
-        return replace(self, **columns)  # type: ignore[arg-type]
+        return replace(self, **columns)
 
     def by_strike(self) -> Iterator[tuple[Stairs, Ints]]:
         """Each strike path in use, with its cells."""
@@ -118,8 +118,8 @@ def _strike_paths(
         stairs = strike.in_steps(calibration) if isinstance(strike, Schedule) else Stairs.flat(float(strike))
         if stairs.changes[0] > start:
             raise InputError(
-                f"The strike schedule starts {stairs.changes[0] / year:.3g} years from now, after delivery does "
-                f"({start / year:.3g} years). Add an earlier strike or raise the lead time."
+                f"The strike schedule starts {stairs.changes[0] / year:.3g} years from now, after "
+                f"delivery does ({start / year:.3g} years). Add an earlier strike or raise the lead time."
             )
         stairs = stairs.combined(Stairs.flat(0.0), np.add)
         if escalation:

@@ -26,12 +26,13 @@ class ExactValues:
 
 
 def _strips(book: Book, wanted: np.ndarray) -> tuple[Ints, Floats, Ints, Ints]:
-    """Cut each wanted cell's window where its strike changes: the cell, strike, start and end of each piece."""
-    pieces = []
+    """Cut the wanted cells where their strikes change: the cell, strike, start and end of each piece."""
+    pieces, most = [], 0
     for path, cells in book.by_strike():
         cells = cells[wanted[cells]]
         changes = np.array(path.changes)
-        if len(cells) * len(changes) + sum(len(piece[0]) for piece in pieces) > _MOST_STRIPS:
+        most += len(cells) * len(changes)
+        if most > _MOST_STRIPS:
             raise exact.ExactUnavailable("the strike changes too often")
         starts = np.maximum(book.starts[cells, None], changes)
         ends = np.minimum(book.ends[cells, None], np.append(changes[1:], book.horizon))
@@ -51,7 +52,8 @@ def exact_values(calibration: Calibration, book: Book) -> ExactValues:
             premium=nothing, error=nothing, exercise_hours=nothing, is_valid=none_valid, shortfall=str(reason)
         )
     premium, error, hours = (
-        np.bincount(cell, part, len(book)) for part in (strips.value, strips.error, strips.hours)
+        np.bincount(cell, part, len(book)).astype(float)
+        for part in (strips.value, strips.error, strips.hours)
     )
     return ExactValues(
         premium=premium,

@@ -25,7 +25,7 @@ Paths = Annotated[Whole, Field(ge=2, le=MAX_PATHS)]
 
 @dataclass(frozen=True, kw_only=True)
 class Method:
-    """``tolerance`` is the largest standard error relative to the premium; ``alpha`` the level of VaR and CVaR."""
+    """``tolerance`` bounds the standard error over the premium; ``alpha`` is the level of VaR and CVaR."""
 
     engine: Literal["auto", "mc", "exact"] = "auto"
     paths: Paths = 10_000

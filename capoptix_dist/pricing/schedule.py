@@ -54,8 +54,8 @@ class Schedule:
         are_years = all(isinstance(key, Real) and 0 <= float(key) <= _LAST_YEAR for key in points)
         if not len(points) or not (are_dates or are_years):
             raise InputError(
-                f"A schedule needs points that all start at dates, or all at years from now (0 to {_LAST_YEAR}). "
-                "Write a calendar year as a date, such as 2030-01-01."
+                f"A schedule needs points that all start at dates, or all at years from now "
+                f"(0 to {_LAST_YEAR}). Write a calendar year as a date, such as 2030-01-01."
             )
         if not all(isinstance(value, Real) and math.isfinite(value) for value in points.values()):
             raise InputError("Every price of a schedule must be a finite number.")

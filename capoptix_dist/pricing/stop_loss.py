@@ -31,7 +31,7 @@ class FairCaps:
     has_no_solution: np.ndarray
 
     def at_fixed_point(self, premium: Floats, se: Floats) -> tuple[Floats, Floats]:
-        """One last Newton step from the premium at the solved caps, and the error as the feedback widens it."""
+        """A last Newton step from the premium at the solved caps. The feedback widens the error."""
         fed_back = self.feedback > 0
         implied = np.divide(self.book.caps, self.book.cap_per_premium, out=premium.copy(), where=fed_back)
         return implied + (premium - implied) / (1 - self.feedback), se / (1 - self.feedback)

@@ -47,7 +47,7 @@ class Claim:
 
 @contextlib.contextmanager
 def _locked(folder: Folder) -> Iterator[None]:
-    """The kernel drops the lock with its process, so a crash leaves none behind. Object stores have no locks."""
+    """The lock ends with its process, so a crash leaves none behind. Object stores have no locks."""
     if isinstance(folder, StoreFolder):
         yield
         return

@@ -30,7 +30,7 @@ _SHORTEST_CONTRACT = 1.0
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Cells:
-    """``table`` has a row per cell. The rest covers its rows ``priced``, which leaves out those with no duration.
+    """``table`` has a row per cell. The books cover its rows ``priced``: those that have a duration.
 
     ``book`` has the contracts' own strikes, and ``anchored`` the strikes as each cell's view shifts them.
     """

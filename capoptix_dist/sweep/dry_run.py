@@ -50,8 +50,8 @@ def describe_sweep(plan: Plan, inputs: Inputs, cluster: Cluster) -> str:
     driver = _DRIVER_BYTES + plan.cells(inputs) * _DRIVER_BYTES_PER_CELL + in_flight
     lines = [
         f"cells:    {plan.cells(inputs):,} ({simulations} calibrations × {len(grid):,} contracts)",
-        f"tasks:    {fits + shards + refits + others:,} ({fits} fits, {shards:,} path shards, {refits:,} refits, "
-        f"{others} others)",
+        f"tasks:    {fits + shards + refits + others:,} ({fits} fits, {shards:,} path shards, "
+        f"{refits:,} refits, {others} others)",
         f"CPU time: about {seconds:,.0f} s, or {seconds / cpus:,.0f} s on {cpus} CPUs, plus start-up",
         f"memory:   about {worker / 1e6:,.0f} MB a worker and {driver / 1e6:,.0f} MB in the driver",
     ]

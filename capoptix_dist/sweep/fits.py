@@ -83,7 +83,7 @@ class Fits:
         return Fit(choice.calibration.model, choice.calibration)
 
     async def products(self) -> Products:
-        rows, calibrations, notes = [], {}, []
+        rows, calibrations, notes = [], dict[str, Calibration](), []
         outcomes = await asyncio.gather(*map(self.of_subject, self._inputs.subjects))
         for subject, fits in zip(self._inputs.subjects, outcomes, strict=True):
             choice = _best_of(fits)

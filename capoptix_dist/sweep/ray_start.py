@@ -48,7 +48,7 @@ def _environment(variables: dict[str, str]) -> Iterator[None]:
 
 @contextlib.contextmanager
 def private_ray_home() -> Iterator[dict[str, str]]:
-    """The environment in which a Ray node stays on loopback, with a folder that lasts as long as the context."""
+    """The environment that keeps a Ray node private. Its folder lasts as long as the context."""
     os.environ.update(_QUIET | _LOOPBACK)
     short = None if len(tempfile.gettempdir()) <= _LONGEST_TEMP_DIR else "/tmp"
     with tempfile.TemporaryDirectory(prefix="capoptix-", dir=short, ignore_cleanup_errors=True) as home:
@@ -121,8 +121,8 @@ def remote_ray(address: str | None) -> Iterator[None]:
     except Exception as error:
         ray.shutdown()
         raise InputError(
-            f"Cannot join the Ray cluster at {address}: {str(error).strip().splitlines()[0]} Check cluster.address "
-            "and the token (RAY_AUTH_TOKEN), and run on a node of the cluster."
+            f"Cannot join the Ray cluster at {address}: {str(error).strip().splitlines()[0]} "
+            "Check cluster.address and the token (RAY_AUTH_TOKEN), and run on a node of the cluster."
         ) from None
     try:
         yield

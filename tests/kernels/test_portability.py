@@ -10,8 +10,9 @@ import pytest
 _PRICE = """
 from capoptix_dist import Contract, price
 from tests.examples import MODELS, example
+contract = Contract(strike=110, duration=0.2, rate=0.05)
 for model in MODELS:
-    print(price(example(model), Contract(strike=110, duration=0.2, rate=0.05), engine="mc", paths=512).premium)
+    print(price(example(model), contract, engine="mc", paths=512).premium)
 """
 
 _ASSEMBLY = """
