@@ -49,7 +49,8 @@ class Quote:
         error = "(exact)" if self.engine == "exact" else f"± {self.premium_se:,.0f}"
         return (
             f"{self.premium:,.0f} {error} {self.currency}/MW, "
-            f"or {self.premium_annual:,.0f} {self.currency}/MW-year, under the historical measure. {self.message}"
+            f"or {self.premium_annual:,.0f} {self.currency}/MW-year, under the historical measure. "
+            f"{self.message}"
         ).rstrip()
 
 

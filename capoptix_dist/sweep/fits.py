@@ -7,7 +7,6 @@ from typing import Any
 
 import pandas as pd
 
-from capoptix_dist.errors import InputError
 from capoptix_dist.fitting import calibrate
 from capoptix_dist.models.calibration import Calibration
 from capoptix_dist.models.registry import BEST
@@ -31,6 +30,11 @@ class Fit:
     model: str
     calibration: Calibration | None
     failure: str = ""
+
+
+def fit_model(subject: Subject, model: str) -> bytes:
+    assert subject.prices is not None
+    return calibrate(subject.prices, model, subject.options[model], subject.market).to_json().encode()
 
 
 def _best_of(fits: Sequence[Fit]) -> Choice | None:
@@ -57,7 +61,7 @@ class Fits:
             return Fit(model, subject.given[model])
         try:
             return Fit(model, Calibration.from_json(await self._fitted_json(subject, model)))
-        except (TaskFailed, InputError) as failure:
+        except TaskFailed as failure:
             return Fit(model, None, f"The fit failed: {failure}")
         finally:
             self._workshop.progress.advance(_FITTING)
@@ -65,9 +69,7 @@ class Fits:
     async def _fitted_json(self, subject: Subject, model: str) -> bytes:
         checkpoints, key = self._workshop.checkpoints, f"fit {subject.name(model)}"
         if (content := checkpoints.load(key)) is None:
-            arguments = (subject.prices, model, subject.options[model], subject.market)
-            calibration = await self._workshop.pool.run(calibrate, *arguments, rank=self.rank(subject, model))
-            content = calibration.to_json().encode()
+            content = await self._workshop.pool.run(fit_model, subject, model, rank=self.rank(subject, model))
             checkpoints.save(key, content)
         return content
 

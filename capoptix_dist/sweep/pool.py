@@ -10,7 +10,7 @@ from typing import Any, Literal, Protocol, TypeVar
 
 from threadpoolctl import threadpool_limits
 
-from capoptix_dist.errors import FitError, InputError
+from capoptix_dist.errors import FitError, InputError, RunError
 from capoptix_dist.schema import Count
 
 Result = TypeVar("Result")
@@ -34,15 +34,16 @@ class TaskFailed(Exception):
 
 
 def execute(function: Callable[..., Any], *arguments: Any) -> Any:
-    """A task's result or its TaskFailed, which then reads the same from every executor."""
+    """A task's result or its error, which then reads the same from every executor."""
     try:
         # Sums inside BLAS depend on the number of threads.
         with threadpool_limits(1):
             return function(*arguments)
     except (FitError, InputError) as error:
         return TaskFailed(str(error))
-    except MemoryError:
-        raise
+    except (MemoryError, OSError) as error:
+        # The machine's fault, not the cells': stop, so that a later run can resume.
+        return RunError(f"A task ran out of memory or disk: {error!r}.")
     except Exception as error:
         return TaskFailed(f"Unexpected {type(error).__name__} in {function.__name__}: {error}")
 
@@ -116,7 +117,7 @@ class Pool:
         """Call a pure, importable function as a task. A lower ``rank`` goes first. Raises TaskFailed."""
         async with self._turn(rank):
             result = await self.executor.submit(function, *arguments)
-        if isinstance(result, TaskFailed):
+        if isinstance(result, TaskFailed | RunError):
             raise result
         return result
 
