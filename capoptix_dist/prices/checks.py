@@ -31,6 +31,8 @@ def find_gaps(series: PriceSeries) -> list[Gap]:
     """Longest first."""
     missing = np.diff(series.steps) - 1
     before = np.flatnonzero(missing)
+    if not len(before):
+        return []
     before = before[np.argsort(-missing[before], kind="stable")]
     starts = series.prices.index[before] + timedelta(hours=series.step_hours)
     hours = missing[before] * series.step_hours
@@ -47,7 +49,7 @@ def _gaps(series: PriceSeries) -> Iterator[str]:
 
 
 def crises_in_gaps(series: PriceSeries, market: Market) -> Iterator[str]:
-    for crisis in market.crises:
+    for crisis in market.crises if series.missing_hours else ():
         hours = ((crisis.end - crisis.start).days + 1) * 24
         is_spanned = series.first.date() < crisis.start and crisis.end < series.last.date()
         if is_spanned and series.between(crisis.start, crisis.end).sum() * series.step_hours < hours / 2:

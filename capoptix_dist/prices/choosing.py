@@ -146,10 +146,12 @@ class Chooser:
         ]
         if not priced:
             if not any(one.role == "load" for one in offer.candidates):
-                held = listed(one.name for one in offer.candidates)
+                held = [one.name for one in offer.candidates]
+                if not held:
+                    raise NoPricesError(f"{offer.file} has no prices: no column holds numbers.")
                 raise NoPricesError(
-                    f"{offer.file} has no prices: "
-                    + (f"it holds {held}." if held else "no column holds numbers.")
+                    f"{offer.file} has no prices: it holds {listed(held)}. If one is a price after all, "
+                    f"name it, as in {self.options.cure('series', held[0])}."
                 )
             if self.weighs_by_load and not self.has_given_load:
                 self.add_load(offer)
@@ -177,7 +179,8 @@ class Chooser:
         (only,) = defaults
         if not self._keep(self.prices, only.name if only.is_zone else UNNAMED, offer, only):
             raise self._empty(offer)
-        if market.zones and subject(only.name) not in _SAYS_NOTHING | {squeezed(market.name)}:
+        is_in_doubt = market.zones or (only.is_zone and market.name != NO_MARKET)
+        if is_in_doubt and subject(only.name) not in _SAYS_NOTHING | {squeezed(market.name)}:
             self.options.warn(
                 f"{offer.file}: its only series, {only.name!r}, was taken as {market.name}.", "name"
             )

@@ -122,6 +122,9 @@ def average(pieces: Sequence[Intervals], step: int, options: Options) -> Grid:
         order = joiner.without_overlaps(joiner.without_repeats())
         start, end, value = start[order], end[order], value[order]
     slot = start // step
+    if (slot * step == start).all() and (end - start == step).all():
+        index = pd.Index(start)
+        return Grid(means=pd.Series(value, index), coverage=pd.Series(1.0, index))
     spans = (end - 1) // step - slot + 1
     if (spans > 1).any():
         source = np.repeat(np.arange(len(slot)), spans)

@@ -187,7 +187,12 @@ def read(source: Source, options: Options, *, step_hours: float, load: Source | 
     if step_hours not in STEP_HOURS:
         raise InputError(f"step_hours must be 1, 0.5 or 0.25, not {step_hours!r}.")
     market, step = options.market, round(step_hours * HOUR)
-    combined = combine(_choose(source, market.load if load is None else load, options), step)
+    try:
+        combined = combine(_choose(source, market.load if load is None else load, options), step)
+    except MemoryError:
+        raise InputError(
+            "The input does not fit in memory. Split it into smaller files, which are read in turn."
+        ) from None
     resolutions = _resolutions(combined)
     _check_grid(combined, resolutions, step, options)
     used = combined.pieces + combined.loads

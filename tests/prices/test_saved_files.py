@@ -136,6 +136,21 @@ def test_dates_that_a_spreadsheet_half_converted_are_refused(read):
         read(w.workbook({"Sheet": [["time", "price"], *rows]}), timezone="UTC")
 
 
+def test_24_00_that_a_spreadsheet_shows_as_00_00(read):
+    prices = w.random_prices("2024-01-15", 2)
+    rows = (f"{start:%Y-%m-%d},{end:%H:%M},{value}" for start, end, value in w.spans(prices, "UTC"))
+    same(read(w.lines("Date,Time,Price", *rows), timezone="UTC"), prices)
+
+
+def test_export_details_with_dates_and_numbers_above_numbered_columns(read):
+    rows = (f"{start},{value},1,2" for start, value in PRICES.items())
+    same(read(w.lines("Exported,2024-12-01,Version,2", "timestamp,1001,1002,1003", *rows), series="1001"))
+
+
+def test_a_zones_name_in_another_letter_case(read):
+    same(read(w.ercot_daily(TEXAS).replace(b"HB_BUSAVG", b"hb_busavg", 3), market="ercot"), TEXAS)
+
+
 def test_newest_first(read):
     header, *rows = w.smard_german(PRICES).splitlines()
     same(read(b"\n".join([header, *reversed(rows)]), market="germany"))

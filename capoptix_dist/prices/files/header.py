@@ -54,9 +54,18 @@ def _first_data_row(head: Sequence[Sequence[str]]) -> int | None:
     def is_dated(at: int) -> bool:
         return _date_column(head[at]) is not None
 
+    def is_header(at: int) -> bool:
+        return not is_dated(at) and sum(map(bool, head[at])) > 1 and _names_time(head[at][:1])
+
+    def is_full(at: int) -> bool:
+        # Details of the export can hold a date and a number too, but the header follows them.
+        below = next((later for later in range(at + 1, len(head)) if any(head[later])), None)
+        if is_header(at) or (below is not None and is_header(below) and not any(map(is_header, range(at)))):
+            return False
+        return _numbers(head[at], _date_column(head[at])) >= (1 if is_dated(at) else 3)
+
     rows = range(len(head))
-    full = (at for at in rows if _numbers(head[at], _date_column(head[at])) >= (1 if is_dated(at) else 3))
-    first = next(full, None)
+    first = next(filter(is_full, rows), None)
     if first is None:
         first = next((at for at in reversed(rows) if is_dated(at)), None)
     if first is None:
@@ -122,28 +131,31 @@ def make_table(
         if filled.all():
             break
     table = table.where(filled)
-    if heading.date_column is not None:
-        return _without_remarks(table, heading.date_column, DATE_LIKE, options)
-    year = table.find("year|jahr|anno")
-    return table if year is None else _without_remarks(table, year, r"^\d", options)
+    column = table.find("year|jahr|anno") if heading.date_column is None else heading.date_column
+    return table if column is None else _without_remarks(table, column, options)
 
 
-def _without_remarks(table: Table, date_column: int, dated: str, options: Options) -> Table:
-    keep = matches(table.columns[date_column], dated)
+def _without_remarks(table: Table, date_column: int, options: Options) -> Table:
+    """Drop notes, repeated headers and totals. Any other row without a date stays, to be refused by name."""
+    dates = table.columns[date_column]
+    keep = np.array(pc.and_(pc.greater_equal(dates, "0"), pc.less(dates, ":")), dtype=bool)
+    if not keep.all():
+        keep[~keep] = matches(dates.filter(~keep), DATE_LIKE)
     odd = np.flatnonzero(~keep)
     if not 0 < len(odd) <= _MOST_ODD_ROWS or not keep.any():
         return table
     last_dated = np.flatnonzero(keep)[-1]
     cells = zip(*(column.take(odd).to_pylist() for column in table.columns), strict=True)
     for position, row in zip(odd, cells, strict=True):
-        starts_with_digit = row[date_column][:1].isdigit()
         is_remark = sum(map(bool, row)) == 1 and not _numbers(row)
-        is_header = all(
-            header.startswith(" ".join(c.split())) for header, c in zip(table.headers, row, strict=True)
-        )
-        if starts_with_digit or not (is_remark or is_header or position > last_dated):
+        pairs = zip(table.headers, row, strict=True)
+        is_header = all(header.startswith(" ".join(cell.split())) for header, cell in pairs)
+        if is_remark or is_header:
+            continue
+        # A misspelt date in the last row is no footer.
+        if position < last_dated or (re.search(r"\d:\d\d", row[date_column]) and _numbers(row)):
             keep[position] = True
-        elif not is_header and _numbers(row):
+        elif _numbers(row):
             where = f"{table.name}, row {table.rows[position]}"
             options.warn(f"{where} has no date and was left out as a row of totals.", "totals")
     return table.where(keep)

@@ -21,6 +21,8 @@ _SPELLINGS: dict[DecimalMark, str] = {
     "point": _NUMBER.format(mark=".", group=","),
     "comma": _NUMBER.format(mark=",", group="."),
 }
+_PLAIN = re.compile(r"-?\d+(?:\.\d+)?")
+_CLEAR_POINT = re.compile(r"\.(?:\d\d?|\d{4,})$")
 _REWRITES = (
     (_UNIT, ""),
     ("[−–]", "-"),
@@ -46,7 +48,10 @@ def is_numeric(table: Table, column: int) -> bool:
     kind = table.columns[column].type
     if not pa.types.is_string(kind):
         return not pa.types.is_timestamp(kind)
-    texts = pa.array(table.sample(column), pa.string())
+    sample = table.sample(column)
+    if all(map(_PLAIN.fullmatch, sample)):
+        return True
+    texts = pa.array(sample, pa.string())
     texts = _tidy(texts.filter(~matches(texts, _MISSING)))
     return 2 * int(matches(texts, "|".join(_SPELLINGS.values())).sum()) >= len(texts)
 
@@ -59,12 +64,27 @@ def read_numbers(table: Table, column: int, options: Options, usual: DecimalMark
     """NaN where a cell is empty or marked as missing. ``usual`` is the publisher's decimal mark."""
     cells = table.columns[column]
     if pa.types.is_string(cells.type):
-        values = _from_text(table, column, options, usual)
+        plain = None if options.market.decimal == "comma" else _from_plain_text(table, column)
+        values = _from_text(table, column, options, usual) if plain is None else plain
     else:
         values = np.asarray(pc.cast(cells, pa.float64(), safe=False))
     if (is_huge := np.abs(values) > 1e100).any():
         raise table.error(int(is_huge.argmax()), f"{values[is_huge][0]} is not a real value. Empty the cell.")
     return values
+
+
+def _from_plain_text(table: Table, column: int) -> Floats | None:
+    """The quick way, for a column of bare numbers whose point is clearly decimal."""
+    sample = table.sample(column)
+    if not all(map(_PLAIN.fullmatch, sample)) or not any(map(_CLEAR_POINT.search, sample)):
+        return None
+    cells = table.columns[column]
+    if pc.any(is_empty := pc.equal(cells, "")).as_py():
+        cells = pc.if_else(is_empty, "nan", cells)
+    try:
+        return np.asarray(cells.cast(pa.float64()))
+    except pa.ArrowInvalid:
+        return None
 
 
 def _from_text(table: Table, column: int, options: Options, usual: DecimalMark | None) -> Floats:

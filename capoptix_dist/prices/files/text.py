@@ -76,13 +76,17 @@ def _split(lines: list[str], separator: str) -> tuple[list[list[str]], list[int]
 
 
 def _separator(lines: list[str]) -> str | None:
-    def rows_alike(separator: str) -> int:
-        sample = lines[:_SNIFFED_ROWS] + lines[_SNIFFED_ROWS:][-_SNIFFED_ROWS:]
-        widths = Counter(len(record) for record in _split(sample, separator)[0] if len(record) > 1)
-        return sum(widths.values())
-
-    best = max(_SEPARATORS, key=rows_alike)
-    return best if rows_alike(best) else None
+    """The one that splits the most lines."""
+    sample = lines[:_SNIFFED_ROWS] + lines[_SNIFFED_ROWS:][-_SNIFFED_ROWS:]
+    text = "".join(sample)
+    splits = {
+        separator: sum(
+            len(record) > 1 for record in csv.reader(sample, delimiter=separator, skipinitialspace=True)
+        )
+        for separator in _SEPARATORS
+        if separator in text
+    }
+    return max(splits, key=splits.__getitem__) if any(splits.values()) else None
 
 
 def read_text(name: str, content: bytes, options: Options, *, unwrap: bool = True) -> Table:

@@ -68,7 +68,10 @@ class Groups:
     firsts: Ints
 
     def members(self) -> Iterator[Ints]:
-        order = np.argsort(self.codes, kind="stable")
+        # NumPy sorts 16-bit integers in linear time.
+        order = np.argsort(
+            self.codes.astype(np.uint16) if len(self.firsts) < 1 << 16 else self.codes, kind="stable"
+        )
         yield from np.split(order, np.cumsum(np.bincount(self.codes))[:-1])
 
     def labels(self, table: Table, column: int) -> list[str]:
@@ -163,6 +166,8 @@ class Cutter:
             lengths = lengths_from_ends(instants, is_unbroken=timeline.is_unbroken)
         else:
             lengths = lengths_from_starts(instants)
+        if len(lengths) and lengths.min() == lengths.max():
+            return np.full(len(priced), lengths[0])
         return lengths[np.searchsorted(instants, timeline.instants[priced])]
 
     def _unit(self, column: int, rows: Ints, cell_unit: str) -> PriceUnit:
@@ -186,5 +191,5 @@ def _sorted_distinct(instants: Ints) -> Ints:
 def _check_no_daily_part(file: str, instants: Ints) -> None:
     """A week of lone values a day apart is daily data, though hourly rows surround it."""
     is_daily = np.abs(np.diff(instants) - DAY) <= HOUR
-    if len(is_daily) >= 7 and np.convolve(is_daily, np.ones(7, np.int64), "valid").max() == 7:
+    if is_daily.sum() >= 7 and np.convolve(is_daily, np.ones(7, np.int64), "valid").max() == 7:
         raise too_coarse(file, DAY)

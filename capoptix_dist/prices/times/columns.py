@@ -82,7 +82,7 @@ def _zone_in(label: str) -> tuple[str | None, str | None]:
 
 def with_zone_column(table: Table, stamps: Stamps) -> Stamps:
     """Apply a column that gives each row's zone, as `EDT` or `Europe/Rome`."""
-    column = table.find("timezone|tz|zeitzone")
+    column = table.find("(timezone|tz|zeitzone)(von|from|start)?")
     if column is None or not np.isnan(stamps.offset).all():
         return stamps
     found = distinct(table.columns[column])
@@ -206,7 +206,7 @@ def _with_clock(
     table: Table, dates: Stamps, column: int, minute: int | None, found: TimeColumns, options: Options
 ) -> TimeColumns:
     header, clocks = table.headers[column], read_clocks(table, column)
-    seconds = clocks.seconds
+    seconds = _with_closing_midnights(dates.wall // DAY, clocks.seconds)
     marks = "start" if clocks.are_ranges else options.market.stamp or _marks(header)
     if marks is None and clocks.are_numbers and (seconds.min() == 0) == (seconds.max() >= DAY):
         raise table.error(
@@ -230,6 +230,14 @@ def _with_clock(
         marks=marks,
         hours=seconds if is_numbered else None,
     )
+
+
+def _with_closing_midnights(days: Ints, seconds: Ints) -> Ints:
+    """A spreadsheet shows 24:00 as 00:00. It is 24:00 if on every date it first comes right after 23:00."""
+    zeros = np.flatnonzero(seconds == 0)
+    firsts = zeros[np.unique(days[zeros], return_index=True)[1]]
+    closes = (firsts > 0) & (days[firsts - 1] == days[firsts]) & (seconds[firsts - 1] >= DAY - HOUR)
+    return np.where(seconds == 0, DAY, seconds) if closes.all() else seconds
 
 
 def _minutes(table: Table, column: int, options: Options) -> Ints:

@@ -1,5 +1,6 @@
 """Read columns of dates and times as the clock showed them, with the UTC offset where one is written."""
 
+import functools
 import re
 from dataclasses import dataclass
 
@@ -31,9 +32,8 @@ OFFSETS = {"z": 0, "utc": 0, "gmt": 0, "bst": HOUR}
 OFFSETS |= {names[shift]: (hours + shift) * HOUR for *names, hours, _ in _ZONES for shift in (0, 1)}
 
 _WEEKDAY = r"(?:(?:mon|tue|wed|thu|fri|sat|sun|die|mit|don|fre|sam|son)[a-z]*|mo|di|mi|do|fr|sa|so)\.?,? "
-_DAY_AND_CLOCK = (
-    rf"^(?:{_WEEKDAY})?(?P<day>\d{{8}}|[\pL\d]+[-./ ]+[\pL\d]+[-./, ]+(?:\d{{4}}|\d\d?))[t ,_]*(?P<clock>.*)$"
-)
+_DAY = r"\d{8}|[^-./, :]+[-./ ]+[^-./, :]+[-./, ]+(?:\d{4}|\d\d?)"
+_DAY_AND_CLOCK = rf"^(?:{_WEEKDAY})?(?P<day>{_DAY})[t ,_]*(?P<clock>.*)$"
 _CLOCK = re.compile(
     r"(?:(?P<hour>\d\d?)(?:[:.h]?(?P<minute>\d\d)(?:[:.]?(?P<second>\d\d(?:[.,]\d+)?))?)?)?"
     r" ?(?:(?P<half>[ap])\.?m\.?)? ?(?:uhr|h)? ?\(?(?P<zone>[a-z/]*)"
@@ -56,6 +56,7 @@ class Stamps:
     ends_day: bool = False
 
 
+@functools.lru_cache(maxsize=4096)
 def parse_clock(text: str) -> tuple[int, float, str] | None:
     """Seconds since midnight, the offset and the zone's abbreviation."""
     found = _CLOCK.fullmatch(text)
@@ -82,13 +83,11 @@ def read_stamps(table: Table, column: int, options: Options, day_first: bool | N
     cells = table.columns[column]
     if pa.types.is_timestamp(cells.type):
         stamps = _from_typed(table, cells)
+    elif iso := _from_iso(cells):
+        stamps = iso
     else:
         found = distinct(cells)
-        parsed = (
-            _from_iso(found.texts)
-            or _from_numbers(found.texts)
-            or _from_text(table, found, options, day_first)
-        )
+        parsed = _from_numbers(found.texts) or _from_text(table, found, options, day_first)
         stamps = Stamps(
             wall=parsed.wall[found.codes],
             offset=parsed.offset[found.codes],
@@ -116,16 +115,22 @@ def _from_typed(table: Table, cells: pa.ChunkedArray) -> Stamps:
     return Stamps(wall=_seconds(cells), offset=offset, zone=zone if zone and "/" in zone else None)
 
 
-def _from_iso(texts: pa.Array) -> Stamps | None:
+def _from_iso(cells: pa.ChunkedArray) -> Stamps | None:
     """The quick way, for a column that is ISO 8601 throughout and either in UTC or without offsets."""
-    is_utc = matches(texts, r"(?:Z|[-+]00:00)$")
-    if is_utc.any() != is_utc.all() or not re.match(r"\d{4}-\d\d-\d\d", texts[0].as_py()):
+    first = cells[0].as_py()
+    if not isinstance(first, str) or not re.match(r"\d{4}-\d\d-\d\d", first):
+        return None
+    utc = next((ending for ending in ("Z", "+00:00", "-00:00") if first.endswith(ending)), None)
+    if utc and not pc.all(pc.ends_with(cells, utc)).as_py():
         return None
     try:
-        times = texts.cast(pa.timestamp("us", "UTC" if is_utc[0] else None))
+        # A failing cast is slow, so one cell goes first.
+        kind = pa.timestamp("us", "UTC" if utc else None)
+        cells.slice(0, 1).cast(kind)
+        times = cells.cast(kind)
     except pa.ArrowInvalid:
         return None
-    return Stamps(wall=_seconds(times), offset=np.full(len(texts), 0.0 if is_utc[0] else np.nan))
+    return Stamps(wall=_seconds(times), offset=np.full(len(cells), 0.0 if utc else np.nan))
 
 
 def _from_numbers(texts: pa.Array) -> Stamps | None:

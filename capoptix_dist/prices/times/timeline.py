@@ -41,6 +41,9 @@ def lengths_from_starts(starts: Ints) -> Ints:
     spacing = np.diff(starts)
     if not len(spacing):
         return np.full(len(starts), np.gcd(HOUR, starts[0]) if len(starts) else HOUR)
+    finest = spacing.min()
+    if finest == HOUR or (finest < HOUR and len(spacing) >= _SETTLED_RUN and spacing.max() == finest):
+        return np.full(len(starts), finest)
     run = np.cumsum(np.r_[0, np.diff(spacing) != 0])
     settled = np.flatnonzero((np.bincount(run)[run] >= _SETTLED_RUN) & (spacing <= HOUR))
     until_next = np.r_[spacing, HOUR]
