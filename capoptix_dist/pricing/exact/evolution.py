@@ -100,6 +100,15 @@ def _discounts(process: Process, taken: int, horizon: int) -> list[complex]:
     return [1 - 1 / switching, *discounts] if switching > 4 * scales[-1] else discounts
 
 
+def _thinned(discounts: list[complex], inverses: int) -> list[complex]:
+    """As many as that number of inverses allows, evenly spread. Fewer only make the model converge later."""
+    for count in range(len(discounts), 0, -1):
+        kept = [discounts[(2 * rank + 1) * len(discounts) // (2 * count)] for rank in range(count)]
+        if sum(2 if discount.imag else 1 for discount in kept) <= inverses:
+            return kept
+    return []
+
+
 def _late_model(
     process: Process, mesh: Mesh, state_on: Callable[[Mesh], Floats], taken: int, checks: Ints
 ) -> tuple[Mesh, Reduction, Complexes]:
@@ -115,7 +124,7 @@ def _late_model(
         shares = faults(mesh, remainders(average[None], process.regimes), STEP_TOLERANCE)
         if shares.sum() > 1:
             return None, shares
-        for discount in others:
+        for discount in _thinned(others, transfer.affordable_inverses - 1):
             maps.append(transfer.resolvent(discount))
             if discount.imag:
                 # A pair of complex poles needs two vectors: a sine as well as a cosine.

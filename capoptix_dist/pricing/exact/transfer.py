@@ -157,8 +157,12 @@ class Transfer:
         self._own_blocks = np.full((len(mesh), process.regimes), -1)
         self._own_blocks[sources[own], rows[own] // len(mesh)] = own
         self._mixing = np.ascontiguousarray(process.transition.T, complex)
-        self._inverse_entries = 0
         self._no_loops = (np.full((len(mesh), 1), -1), np.zeros(0, complex))
+
+    @property
+    def affordable_inverses(self) -> int:
+        """How many resolvents fit in memory together. One with a complex discount counts twice."""
+        return _MAX_INVERSE_ENTRIES // int(((NODES * (self._own_blocks >= 0).sum(axis=1)) ** 2).sum())
 
     def advance(self, state: Floats) -> Floats:
         """A·state."""
@@ -198,8 +202,7 @@ class Transfer:
     def _loops(self, discount: complex) -> tuple[Ints, Complexes]:
         """The ``coupled`` and ``inverses`` of `_sweep`."""
         looping = self._own_blocks >= 0
-        self._inverse_entries += ((NODES * looping.sum(axis=1)) ** 2).sum()
-        if self._inverse_entries > _MAX_INVERSE_ENTRIES:
+        if not self.affordable_inverses:
             raise ExactUnavailable("too many regimes are narrow and slow to revert")
         coupled = np.full((len(self.mesh), self.process.regimes + 1), -1)
         inverses = []
@@ -209,9 +212,7 @@ class Transfer:
             coupled[panels, : len(regimes)] = regimes
             here, size = np.ix_(panels, regimes), NODES * len(regimes)
             # [panel, node out, regime in, node in], then with the regime out after the panel.
-            stepped = (self._blocks[self._own_blocks[here]] * self._noise[here][:, :, None]).transpose(
-                0, 3, 1, 2
-            )
+            stepped = np.moveaxis(self._blocks[self._own_blocks[here]] * self._noise[here][:, :, None], 3, 1)
             mixing = -discount * self._mixing[np.ix_(regimes, regimes)]
             system = (mixing[:, None, :, None] * stepped[:, None]).reshape(len(panels), size, size)
             system[:, range(size), range(size)] += 1

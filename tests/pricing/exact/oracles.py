@@ -49,7 +49,7 @@ def _branches(calibration):
     kappa, theta, sigma = (np.array(value, float) for value in (params.kappa, params.theta, params.sigma))
     slope, intercept = np.exp(-kappa * years), -np.expm1(-kappa * years) * theta
     variance = sigma**2 * -np.expm1(-2 * kappa * years) / (2 * kappa)
-    if calibration.model == "mrs_ou":
+    if isinstance(params, RegimeParams):
         transition = np.array(params.transition, float)
         return transition, transition[calibration.state.regime], slope, intercept, variance
     chances = np.array([1 - params.intensity * years, params.intensity * years])

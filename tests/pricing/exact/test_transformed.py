@@ -102,6 +102,12 @@ def test_the_error_estimate_holds_on_random_calibrations(seed, monkeypatch):
     assert_agrees(calibration, STRIKES, calls, accurate=False)
 
 
+def test_a_model_with_little_memory_still_converges(monkeypatch):
+    monkeypatch.setattr("capoptix_dist.pricing.exact.transfer.Transfer.affordable_inverses", 2)
+    calls = closed_form(ou(5, 80, 400, price=150), STRIKES, 20_000)
+    assert_agrees(jumps(5, 80, 400, 0, 0, 0, price=150), STRIKES, calls)
+
+
 def test_a_model_too_small_to_converge_owns_up(monkeypatch):
     monkeypatch.setattr("capoptix_dist.pricing.exact.reduction._MAX_VECTORS", 20)
     calls = closed_form(ou(2, 80, 40, price=400), STRIKES, 50_000)
