@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from types import SimpleNamespace
 from typing import Annotated, Any
 
 from pydantic import Field
@@ -71,9 +70,7 @@ def _check_subject(plan: Plan, subject: Subject) -> None:
         )
     if plan.method.engine == "exact":
         for model in subject.rules:
-            if model != BEST and not exact.covers(
-                SimpleNamespace(params=object.__new__(find_model(model).params))
-            ):
+            if model != BEST and find_model(model).params not in exact.COVERED_PARAMS:
                 raise InputError(f"{no_exact_engine(model)} Or leave it out of models.")
     if plan.bootstrap:
         if subject.prices is None:

@@ -12,10 +12,13 @@ from capoptix_dist.pricing.exact.results import ExactUnavailable, LongRunLaw, St
 from capoptix_dist.pricing.exact.transformed import TransformedPrices
 from capoptix_dist.units import Floats, Ints, step_years
 
+# These types only: a subclass has other dynamics.
+COVERED_PARAMS = (OUParams, JumpParams, RegimeParams)
+
 
 def covers(calibration: Calibration) -> bool:
-    """Whether the model has an exact method. Exact types only: a subclass has other dynamics."""
-    return type(calibration.params) in (OUParams, JumpParams, RegimeParams)
+    """Whether the model has an exact method."""
+    return type(calibration.params) in COVERED_PARAMS
 
 
 def _prices(calibration: Calibration) -> GaussianPrices | TransformedPrices:
