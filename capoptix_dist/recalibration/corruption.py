@@ -88,6 +88,7 @@ def _slipped(prices: pd.Series, new: pd.Series) -> Iterator[str]:
         & (direction * (week_after - usual) > np.log(_SLIP_OF_DAY))
         & (direction * (day_before - usual) < np.log(_ORDINARY))
         & ((week_after - day_after).abs() < np.log(_ORDINARY))
+        & (direction * (day_after.shift(_DAY - _SLIP_HOURS) - usual) > np.log(_ORDINARY))
     )
     if found.any():
         yield (

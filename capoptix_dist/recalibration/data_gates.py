@@ -15,7 +15,6 @@ from capoptix_dist.prices.series import PriceSeries
 from capoptix_dist.recalibration.corruption import hourly, signs_of_damage
 from capoptix_dist.recalibration.settings import DataGates
 
-_STATISTICS = ["mean", "spread", "movement"]
 # Day-ahead prices reach into tomorrow, and over a weekend in some markets.
 _DAYS_AHEAD = 4
 _REPAIR = (
@@ -116,8 +115,9 @@ def _rewritten(then: pd.DataFrame, now: pd.DataFrame, gates: DataGates) -> Itera
     growth = now["hours"] / then["hours"] - 1
     if len(lost := then.index[growth < -gates.max_revision]):
         yield f"Prices that the champion was fitted on are gone, in {_listed(lost)}."
-    scale = then["mean"].abs() + then["spread"]
-    has_moved = (now - then)[_STATISTICS].abs().max(axis=1) > (gates.max_revision + 1e-9) * scale
+    change = (now - then).abs() / (gates.max_revision + 1e-9)
+    has_moved = change[["mean", "spread"]].max(axis=1) > then["mean"].abs() + then["spread"]
+    has_moved |= change["movement"] > then["spread"]
     # A month whose gaps were filled may well look different.
     if len(moved := then.index[has_moved & (growth.abs() <= gates.max_revision)]):
         yield (

@@ -1,8 +1,10 @@
 """Judge a challenger against the champion, both on the new prices. A large change is no flaw in itself."""
 
 import math
+import warnings
 from dataclasses import dataclass, replace
 
+from capoptix_dist.errors import PricingWarning
 from capoptix_dist.models.calibration import Calibration
 from capoptix_dist.prices.distribution import PriceDistribution
 from capoptix_dist.prices.series import PriceSeries
@@ -69,8 +71,9 @@ def compare(
 
 
 def _score(calibration: Calibration, contract: Contract, distance: float, ratio: float | None) -> Score:
-    # Without its history, a calibration is not compared with it once more.
-    quote = price(replace(calibration, history=None), contract, paths=_PATHS)
+    # Without its history, a calibration is not compared with it once more. The drift has its warnings.
+    with warnings.catch_warnings(action="ignore", category=PricingWarning):
+        quote = price(replace(calibration, history=None), contract, paths=_PATHS)
     return Score(
         tail_wasserstein=distance, payoff_ratio=ratio, premium=quote.premium, premium_se=quote.premium_se
     )
@@ -87,23 +90,21 @@ def fit_flaws(comparison: Comparison, gates: FitGates) -> list[str]:
     new, old, burn = comparison.challenger, comparison.champion, comparison.burn_premium
     if old is None:
         return flaws
-    # After a spike, a calm champion that pays nothing can be nearer in distance than a fit that overshoots.
+    # When a crisis begins, most of the window is still calm and sides with the calm champion.
+    recent = comparison.recent_burn_premium or 0
+    if recent > max(old.premium, burn) and old.premium < new.premium <= gates.premium_factor * recent:
+        return flaws
+    # After a spike, a champion that pays nothing can be nearer in distance than a fit that overshoots.
     pays_worse = _miss(new.payoff_ratio) >= _miss(old.payoff_ratio)
     factor = 1 if comparison.is_degenerate else gates.tail_factor
-    if pays_worse and new.tail_wasserstein > factor * old.tail_wasserstein + _TAIL_SLACK * abs(
-        comparison.tail_price
-    ):
+    farthest = factor * old.tail_wasserstein + _TAIL_SLACK * abs(comparison.tail_price)
+    if pays_worse and new.tail_wasserstein > farthest:
         its = "The fit is degenerate and its" if comparison.is_degenerate else "Its"
         flaws.append(
             f"{its} tail is further from the new prices' than the champion's: "
             f"{new.tail_wasserstein:,.1f} against {old.tail_wasserstein:,.1f}."
         )
-    is_crisis = new.premium > old.premium and (comparison.recent_burn_premium or 0) > max(old.premium, burn)
-    if (
-        burn > 0
-        and not is_crisis
-        and _miss(new.premium / burn) - _miss(old.premium / burn) > math.log(gates.premium_factor)
-    ):
+    if burn > 0 and _miss(new.premium / burn) - _miss(old.premium / burn) > math.log(gates.premium_factor):
         flaws.append(
             f"The reference premium goes from {old.premium:,.0f} to {new.premium:,.0f}, away from the "
             f"{burn:,.0f} that the prices paid, and the new prices do not explain it."

@@ -20,7 +20,7 @@ Row = Mapping[str, Any]
 _FIT = ("market", "model", "window")
 # Numbers that say what was asked. Every other number of a row is a metric, and all its text a parameter.
 _NUMERIC_PARAMS = frozenset(
-    {"cell", "K", "tau", "r", "T", "escalation", "derating", "mw", "paths", "seed", "alpha"}
+    {"cell", "K", "tau", "r", "T", "escalation", "derating", "mw", "paths", "seed", "alpha", "demand_scale"}
 )
 _TAGS = ("status", "message", "choice", "credit")
 _FIT_METRICS = {
@@ -115,7 +115,7 @@ def _children(record: Record, files: dict[str, bytes], limit: int) -> tuple[list
         rows = tables["adequacy"].to_dict("records")
         if len(rows) > limit:
             return [], f"{len(rows):,} cases are more than tracking.max_cell_runs={limit}: see adequacy.csv."
-        return [_entry("case", n, f"adequacy {n}", row, record) for n, row in enumerate(rows)], None
+        return [_entry("case", n, _case_title(row), row, record) for n, row in enumerate(rows)], None
     return list(_fits(record, files)), None
 
 
@@ -156,6 +156,11 @@ def _title(row: Row) -> str:
     window = row.get("window", MAIN_WINDOW)
     model = f"best ({row['model']})" if row.get("model_rule") == "best" else row["model"]
     return f"{row['market']} {model}" + ("" if window == MAIN_WINDOW else f" {window}")
+
+
+def _case_title(row: Row) -> str:
+    terms = (f"{axis}={text_of(row[axis])}" for axis in ("tau", "r", "T") if pd.notna(row.get(axis)))
+    return " ".join([row["scenario"], *terms])
 
 
 def _calibration_file(row: Row, files: dict[str, bytes]) -> dict[str, bytes]:

@@ -100,7 +100,8 @@ class Registry:
             self._client = open_client(settings)
 
     def name(self, market: str, model: str) -> str:
-        safe = re.sub(r"[^\w.-]", lambda match: quote(match[0], safe="").replace("%", "_"), market)
+        # MLflow refuses some characters in a name, and misreads others in a models:/ URI.
+        safe = quote(market, safe="").replace("%", "_")
         return f"{self._settings.model_prefix}-{safe}-{model}"
 
     def _registered(self) -> dict[str, Any]:

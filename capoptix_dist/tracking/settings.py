@@ -117,7 +117,7 @@ def _checked_uri(key: str, uri: str) -> str:
 
 
 def _not_a_store(key: str, uri: str) -> InputError:
-    if re.fullmatch(r"(.*@)?[\w.-]+:\d+/?", uri):
+    if re.fullmatch(r"[^/]*:[^/]*@.*|[\w.-]+:\d+(/.*)?", uri):
         return InputError(f"{key} has no scheme. Put http:// or https:// before the server's address.")
     path = Path(unquote(urlsplit(uri).path) if uri.startswith("file:") else uri)
     file = path if path.suffix in (".db", ".sqlite", ".sqlite3") else path / "mlflow.db"

@@ -14,6 +14,7 @@ _METRICS = {
     "cell": ("premium", "premium_annual", "premium_se", "burn_premium", "payout_cvar", "tail_wasserstein"),
     "grid": ("premium_min", "premium_max", "cells", "cells_failed", "tail_wasserstein"),
     "fit": ("tail_wasserstein", "weighted_kl", "fit_payoff_ratio", "loglik", "converged"),
+    "case": ("eeu", "loss_of_load_hours", "shortfall_cvar", "premium", "premium_annual"),
     "score": ("crps_ratio", "coverage", "crps", "bias"),
 }
 _MOST_COLUMNS = 8
