@@ -66,6 +66,7 @@ def test_best_leaves_out_what_cannot_be_fitted_and_says_why():
     assert "mrs_ou was left out" in fitted.diagnostics.details["choice"]
 
 
+@pytest.mark.slow
 def test_slow_regimes_pay_what_german_history_paid_and_ou_does_not(reference_data):
     prices = real_prices(reference_data, "germany")
     slow, plain = (calibrate(prices, model).diagnostics for model in ("mrs_ou_slow", "ou"))

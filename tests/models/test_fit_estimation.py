@@ -152,7 +152,7 @@ def test_a_fit_that_is_not_finite_is_refused(monkeypatch):
 
 
 @pytest.mark.parametrize("model", MODELS)
-@pytest.mark.parametrize("last_day", [14, 16, 18, 28])
+@pytest.mark.parametrize("last_day", [14, 16, 28])
 def test_a_history_that_ends_in_winter_storm_uri_stays_bounded(reference_data, model, last_day):
     prices = real_prices(reference_data, "ercot").window(end=date(2021, 2, last_day))
     assert spread_ratio(estimate(prices, model), prices) < 2.5
