@@ -30,7 +30,7 @@ from capoptix_dist.prices.series import PriceSeries
 from capoptix_dist.units import HOURS_PER_YEAR
 
 _LEAST_DAYS = 270
-_SHORT_YEARS = 1.9
+_SHORT_YEARS = 2.9
 
 
 def _fit(prices: PriceSeries, _options: NoOptions, market: Market) -> Estimate[TwoScaleParams, TwoScaleState]:

@@ -20,11 +20,13 @@ _SEASON_SDS = np.array([0.1, 0.1, 0.07, 0.07])
 _BLOCK_SD = 0.04
 _CENTRE_SD = 10.0
 # The logarithms of slow_sd, slow_years and fast_sd have Student's t priors of these scales. The heavy tails
-# let a market that is plainly unlike the prior overrule it, and the grid widens with them.
+# let a market that is plainly unlike the prior overrule it, above all one with no slow scale at all.
 _PRIOR_SCALES = np.array([0.3, 0.4, 0.5])
-_PRIOR_FREEDOM = 6
 _SD_GRID, _YEARS_GRID = np.linspace(-3, 2, 13), np.linspace(-2, 2, 7)
 _GRID = np.array(list(itertools.product(_SD_GRID, _YEARS_GRID, _SD_GRID)))
+_PRIOR_FREEDOM = np.where(np.less(_GRID, [0, -np.inf, 0]), 1, 6)
+# The power of the likelihood. Calm and wild years come in runs, so a calm past proves less than it seems to.
+_TRUST = 0.5
 _NO_SEASON = (0.0,) * SEASON_TERMS
 # The priors' medians. fast_years is not fitted.
 _LEVEL_PRIOR = FactorParams(season=_NO_SEASON, slow_sd=0.45, slow_years=0.6, fast_sd=0.15, fast_years=1 / 8)
@@ -86,7 +88,7 @@ def fit_spread(scores: Floats, blocks: Blocks) -> FactorFit:
 
 
 def _fit_factor(logs: Floats, blocks: Blocks, prior: FactorParams) -> FactorFit:
-    """The posterior mean of the parts' sizes and speed, then the joint posterior of where they stand today.
+    """The posterior root mean square of the parts' sizes and speed, then the posterior of today's parts.
 
     The history is that of the slow part alone.
     """
@@ -106,9 +108,9 @@ def _fit_factor(logs: Floats, blocks: Blocks, prior: FactorParams) -> FactorFit:
     candidates = np.exp(_PRIOR_SCALES * np.sinh(_GRID)) * [prior.slow_sd, prior.slow_years, prior.fast_sd]
     densities = np.cosh(_GRID) * (1 + np.sinh(_GRID) ** 2 / _PRIOR_FREEDOM) ** (-(_PRIOR_FREEDOM + 1) / 2)
     log_weights = np.array([_normal_loglik(deviations, covariance(*each)) for each in candidates])
-    log_weights += np.log(densities).sum(axis=1)
+    log_weights = _TRUST * log_weights + np.log(densities).sum(axis=1)
     weights = np.exp(log_weights - log_weights.max())
-    slow_sd, slow_years, fast_sd = stored(np.average(candidates, axis=0, weights=weights))
+    slow_sd, slow_years, fast_sd = stored(np.sqrt(np.average(candidates**2, axis=0, weights=weights)))
 
     observed = covariance(slow_sd, slow_years, fast_sd)
     pull = np.linalg.solve(observed, deviations)

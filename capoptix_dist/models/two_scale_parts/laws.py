@@ -27,9 +27,7 @@ _NEGLIGIBLE = 1e-6
 
 def type_chances(params: DayParams, first_type: int, days: Ints) -> Floats:
     """As ``[day, type]``, from the type of the first of these days."""
-    moves = np.exp(params.transition) * params.calendar_odds(days)[:, None, :]
-    moves /= moves.sum(axis=2, keepdims=True)
-    chances = np.zeros((len(days), DAY_TYPES))
+    moves, chances = params.moves(days), np.zeros((len(days), DAY_TYPES))
     chances[0, first_type] = 1
     for day in range(1, len(days)):
         chances[day] = chances[day - 1] @ moves[day]

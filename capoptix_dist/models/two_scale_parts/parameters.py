@@ -108,10 +108,10 @@ class DayParams:
         _check_shape("transition", self.transition, DAY_TYPES, DAY_TYPES)
         _check_shape("calendar", self.calendar, CALENDAR_TERMS, DAY_TYPES)
 
-    def calendar_odds(self, days: Ints) -> Floats:
-        """As ``[day, type]``."""
-        log_odds = calendar_terms(days) @ np.array(self.calendar)
-        return np.exp(log_odds - log_odds.max(axis=1, keepdims=True))
+    def moves(self, days: Ints) -> Floats:
+        """The transition matrix that leads into each of these days."""
+        odds = np.exp(self.transition + (calendar_terms(days) @ np.array(self.calendar))[:, None, :])
+        return odds / odds.sum(axis=2, keepdims=True)
 
 
 @dataclass(frozen=True, kw_only=True)

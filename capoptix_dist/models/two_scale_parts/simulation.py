@@ -51,17 +51,20 @@ _SAME_DAY = -1
 _LEVEL, _SPREAD, _FACTORS = range(3)
 # The rows of a factor's state: its parts, then its value today.
 _CENTRE, _SLOW, _TARGET, _FAST, _VALUE, _ROWS = range(FACTOR_PARTS + 2)
-# Rows of the table that has a column per type of today. The odds of each type of tomorrow come first.
-_NOISE_SD, _PROFILE = DAY_TYPES, DAY_TYPES + 1
+# Rows of the table that has a column per type of day. The profile has one for each slot.
+_NOISE_SD, _PROFILE = range(2)
 
 
 class _Chunk(NamedTuple):
-    """The calendar of some steps. ``turns`` is the row of ``odds`` and ``seasons`` that begins at a step."""
+    """The calendar of some steps. ``turns`` is the day that begins at a step, if one does.
+
+    ``dearer[day, j, i]`` is the chance that the day is of a type above j, after one of type i.
+    """
 
     slots: Ints
     turns: Ints
     shifts: Singles
-    odds: Singles
+    dearer: Singles
     seasons: Singles
 
 
@@ -72,14 +75,10 @@ class _Plan:
         self._params, self._last, self._step_hours = params, last, step_hours
         self._chunks: dict[int, _Chunk] = {}
         hours = params.hours
-        by_type = [
-            np.exp(params.days.transition).T,
-            np.divide([hours.noise_sd, *np.transpose(hours.profile)], _SPACING),
-        ]
         tables = (
             [hours.persistence, np.sqrt(1 - hours.persistence**2), *params.limits],
             [[*factor.daily_pulls, *factor.daily_shocks] for factor in (params.level, params.spread)],
-            np.vstack(by_type),
+            np.divide([hours.noise_sd, *np.transpose(hours.profile)], _SPACING),
             np.column_stack([hours.ratios[:-1], np.diff(hours.ratios)]),
         )
         self.tables = tuple(np.ascontiguousarray(table, np.float32) for table in tables)
@@ -90,13 +89,14 @@ class _Plan:
             clock = Clock.after(self._last, steps, params.timezone, self._step_hours)
             days, rows = np.unique(clock.days, return_inverse=True)
             seasons = season_terms(days) @ np.transpose([params.level.season, params.spread.season])
+            at_least = params.days.moves(days)[:, :, ::-1].cumsum(axis=2)[:, :, ::-1]
             self._chunks[number] = _Chunk(
                 slots=clock.slots[1:],
                 turns=np.where(np.diff(rows), rows[1:], _SAME_DAY),
                 shifts=(params.hours.calendar_shifts(days)[rows, clock.slots][1:] / _SPACING).astype(
                     np.float32
                 ),
-                odds=params.days.calendar_odds(days).astype(np.float32),
+                dearer=np.ascontiguousarray(at_least[:, :, 1:].transpose(0, 2, 1), np.float32),
                 seasons=seasons.astype(np.float32),
             )
         return self._chunks[number]
@@ -142,19 +142,14 @@ def _move_factor(generator: Generator, moves: Singles, factor: int, factors: Sin
 
 
 @inlined
-def _next_type(
-    generator: Generator, by_type: Singles, odds: Singles, day: int, today: Lanes
-) -> tuple[Generator, Lanes]:
-    total = splat(0.0)
-    for kind in range(DAY_TYPES):
-        total = fma(lookup(by_type, kind, today), odds[day, kind], total)
+def _next_type(generator: Generator, dearer: Singles, day: int, today: Lanes) -> tuple[Generator, Lanes]:
     generator, uniform = draw_uniform(generator)
-    # Counted from the dear end, where the uniform is finest.
-    left, tomorrow = uniform * total, splat(DAY_TYPES - 1)
-    for kind in range(DAY_TYPES - 1, 0, -1):
-        left = fma(lookup(by_type, kind, today), -odds[day, kind], left)
-        tomorrow = where(left > 0.0, tomorrow - 1, tomorrow)
-    return generator, tomorrow
+
+    def passes(kind: int) -> Lanes:
+        return where(uniform < lookup(dearer, day * (DAY_TYPES - 1) + kind, today), splat(1), 0)
+
+    # Written out, because inside a loop LLVM turns each lookup into sixteen loads.
+    return generator, passes(0) + passes(1) + passes(2) + passes(3) + passes(4) + passes(5) + passes(6)
 
 
 @kernel
@@ -172,7 +167,7 @@ def _advance(
     slots: Ints,
     turns: Ints,
     shifts: Singles,
-    odds: Singles,
+    dearer: Singles,
     seasons: Singles,
     first_step: int,
     tile: Singles,
@@ -198,7 +193,7 @@ def _advance(
                     start = (group * _FACTORS + factor) * _ROWS
                     generator = _move_factor(generator, moves, factor, factors, start)
                     _set_value(factors, start, seasons[turns[step], factor])
-                generator, kind = _next_type(generator, by_type, odds, turns[step], kind)
+                generator, kind = _next_type(generator, dearer, turns[step], kind)
             mean = lookup(by_type, _PROFILE + slots[step], kind) + shifts[step]
             score = fma(load(tile, top + row), lookup(by_type, _NOISE_SD, kind), mean)
             spread = load(factors, (group * _FACTORS + _SPREAD) * _ROWS + _VALUE)
