@@ -38,7 +38,7 @@ from capoptix_dist.config.compose import Config, compose_config
 from capoptix_dist.config.grid import read_grid
 from capoptix_dist.config.inputs import read_inputs
 from capoptix_dist.config.run import RunSettings, from_top_level
-from capoptix_dist.economics.adequacy_study import Study, Terms, find_scarcity, study
+from capoptix_dist.economics.adequacy_study import Study, Terms, checked_against, find_scarcity, study
 from capoptix_dist.economics.balance import Balance, Scenario, scenarios
 from capoptix_dist.errors import DataWarning, InputError
 from capoptix_dist.markets import Market
@@ -55,6 +55,15 @@ _CAVEAT = (
     "Realised generation is not available capacity. If the generation file holds what plants produced, the "
     "shortfall is mostly imports, and no load was lost."
 )
+_PRICING_KEYS = {
+    "grid.K",
+    "grid.escalation",
+    "grid.stop_loss",
+    "grid.view",
+    "contract",
+    "calibration",
+    "models",
+}
 _COLUMNS = {
     "scenario": ("scenario", ""),
     "eeu": ("EEU MWh/year", ",.0f"),
@@ -92,6 +101,7 @@ class _Limits:
 
 def run(arguments: list[str]) -> int:
     config = compose_config(arguments)
+    _refuse_pricing_keys(arguments)
     run_settings = from_top_level(RunSettings, config)
     result, notes = _study(config, parse(_Settings, config["adequacy"], "adequacy"))
     if run_settings.dry_run:
@@ -112,6 +122,16 @@ def run(arguments: list[str]) -> int:
     print_table(table, {name: column for name, column in _COLUMNS.items() if table[name].notna().any()})
     print("", *notes, sep="\n")
     return 0
+
+
+def _refuse_pricing_keys(arguments: list[str]) -> None:
+    """An experiment may set them for its sweep, but typed here they would seem to have an effect."""
+    for key, is_set, _ in (argument.lstrip("+").partition("=") for argument in arguments):
+        if is_set and {key, key.partition(".")[0]} & _PRICING_KEYS:
+            raise InputError(
+                f"{key} has no effect here: Theorem 1 prices a plain option, at a strike that alpha sets. "
+                "Remove it."
+            )
 
 
 def _study(config: Config, settings: _Settings) -> tuple[Study, tuple[str, ...]]:
@@ -138,6 +158,8 @@ def _study(config: Config, settings: _Settings) -> tuple[Study, tuple[str, ...]]
         base_price=settings.base_price,
         price_cap=market.price_cap,
     )
+    if prices is not None:
+        scarcity = checked_against(scarcity, balance, prices.prices, limits.alpha)
     result = study(balance, asked, scarcity, contracts, limits.alpha)
     currency = market.currency if prices is None else prices.currency
     result.adequacy.insert(0, "currency", pd.Series(currency or None, result.adequacy.index, "str"))
@@ -162,16 +184,6 @@ def _contracts(config: Config) -> list[Terms]:
     years = [rule.years for rule in grid.durations if rule.years is not None]
     if len(years) < len(grid.durations):
         raise InputError("grid.tau=min needs a price model. Give years here, or use `capoptix sweep`.")
-    plain = compose_config([])
-    ignored = [
-        f"grid.{axis}"
-        for axis in ("K", "escalation", "stop_loss", "view")
-        if config["grid"][axis] != plain["grid"][axis]
-    ]
-    if ignored := ignored + [key for key in ("contract", "calibration") if config[key] != plain[key]]:
-        raise InputError(
-            f"{ignored[0]} has no effect here: Theorem 1 prices a plain option, at a strike that alpha sets."
-        )
     axes = itertools.product(years, grid.rates, grid.lead_times)
     return [Terms(duration=duration, rate=rate, lead_time=lead_time) for duration, rate, lead_time in axes]
 
@@ -181,7 +193,7 @@ def _market(config: Config) -> tuple[Market, PriceSeries | None]:
         found = [(configured_market(config, name), None) for name in names(config, "markets") or ["unnamed"]]
     else:
         subjects = read_inputs({**config, "step_hours": 1, "compare_windows": {}}).subjects
-        found = [(subject.market, subject.prices) for subject in subjects]  # type: ignore[misc]
+        found = [(subject.market, subject.prices) for subject in subjects]
     if len(found) > 1:
         raise InputError(f"Adequacy is for one market. Choose it, as in markets=[{found[0][0].name}].")
     return found[0]

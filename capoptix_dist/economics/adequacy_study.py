@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -14,6 +14,7 @@ from capoptix_dist.units import HOURS_PER_YEAR
 
 # Where no cap is configured: above the cap of every shipped market.
 _PLAUSIBLE_PRICE = 20_000.0
+_TOLERATED_FACTOR = 1.5
 _CURVE_SHARES = np.union1d(np.geomspace(1e-4, 0.01, 9), np.arange(101) / 100)
 
 
@@ -31,6 +32,7 @@ class Scarcity:
     voll: float = math.nan
     voll_se: float = math.nan
     base_price: float = math.nan
+    payoff_ratio: float = math.nan
     price_cap: float | None = None
     note: str
 
@@ -67,6 +69,16 @@ def find_scarcity(
     )
 
 
+def checked_against(scarcity: Scarcity, balance: Balance, prices: pd.Series, alpha: float) -> Scarcity:
+    """With what the line pays at the unscaled strike, over what the prices of the same hours paid."""
+    observed, prices = balance.excess(Scenario(scales={})).align(prices, join="inner")
+    if observed.empty:
+        return scarcity
+    line = assess(observed, alpha).tail.as_prices(base_price=scarcity.base_price, voll=scarcity.voll)
+    paid = float(np.maximum(prices.to_numpy() - line.var, 0).mean())
+    return replace(scarcity, payoff_ratio=(1 - alpha) * (line.cvar - line.var) / paid if paid else math.nan)
+
+
 @dataclass(frozen=True, kw_only=True)
 class Study:
     """``adequacy`` has a row per scenario and contract; ``shortfall`` has each scenario's duration curve."""
@@ -100,6 +112,7 @@ def study(
             "voll": scarcity.voll,
             "voll_se": scarcity.voll_se,
             "base_price": scarcity.base_price,
+            "payoff_ratio": scarcity.payoff_ratio,
         }
         message = _remark(adequacy, scarcity)
         verdict = {"status": "warning" if message else "ok", "message": message}
@@ -146,7 +159,9 @@ def _remark(adequacy: Adequacy, scarcity: Scarcity) -> str:
     highest = np.nan_to_num(scarcity.base_price) + scarcity.voll * adequacy.peak
     limit = scarcity.price_cap or _PLAUSIBLE_PRICE
     if highest <= limit:
-        return ""
+        ratio = scarcity.payoff_ratio
+        misses = ratio > _TOLERATED_FACTOR or ratio < 1 / _TOLERATED_FACTOR
+        return f"Unscaled, the scarcity line pays {ratio:.2f} times what the prices paid." if misses else ""
     return (
         f"The worst hour would cost {highest:,.0f} per MWh, above "
         f"{'the price cap of ' if scarcity.price_cap else ''}{limit:,.0f}, so the premium is too high. In "

@@ -11,7 +11,7 @@ from capoptix_dist.report.sections import remarks
 from capoptix_dist.report.sections.adequacy import adequacy_answer, adequacy_charts, adequacy_warnings
 from capoptix_dist.report.sections.answer import answer
 from capoptix_dist.report.sections.backtest import backtest_answer, backtest_markets, backtest_warnings
-from capoptix_dist.report.sections.credits import credits_of
+from capoptix_dist.report.sections.credits import credit_line, credits_of
 from capoptix_dist.report.sections.fits import fits, fits_answer
 from capoptix_dist.report.sections.plant import plant
 from capoptix_dist.report.sections.premia import premia
@@ -65,7 +65,9 @@ def _sections(record: Record) -> list[Section]:
         focus = focuses.get(market)
         priced = [*premia(focus), *plant(focus)] if focus else []
         fitted = fits(record, market, of_other_models.get(market, ()))
-        details.append(Section(market_title(record, market), [*priced, *fitted]))
+        details.append(
+            Section(market_title(record, market), [*credit_line(record, market), *priced, *fitted])
+        )
     if "backtest" in tables:
         lead += backtest_answer(record)
         warnings += backtest_warnings(record)

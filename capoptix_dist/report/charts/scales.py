@@ -99,7 +99,7 @@ def _short(value: float, size: float = 0.0) -> str:
     """All ticks of an axis of this ``size`` take the same suffix."""
     units = ((1e9, 1e9, "bn"), (1e6, 1e6, "M"), (2e4, 1e3, "k"))
     unit, suffix = next(((unit, suffix) for least, unit, suffix in units if size >= least and value), (1, ""))
-    return f"{value / unit:,.8g}{suffix}".replace("-", "−")
+    return f"{value / unit:,.12g}{suffix}".replace("-", "−")
 
 
 def _dates(low: float, high: float) -> Scale:

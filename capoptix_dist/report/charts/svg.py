@@ -18,6 +18,7 @@ _WIDTH, _WIDE_WIDTH, _PLOT_HEIGHT, _ROW_HEIGHT = 540, 1100, 220, 32
 _TOP, _RIGHT, _BELOW_PLOT, _LEGEND_ROW = 34, 22, 60, 18
 # The reader's font is unknown, so text is given room by a generous mean width.
 _LETTER = 6.8
+_LONGEST_ROW_NAME = 38
 _SPOT = 2
 _GRID = "#e4e7ec"
 _NOT_IN_XML = re.compile("[\x00-\x1f\ud800-\udfff\ufffe\uffff]")
@@ -53,7 +54,7 @@ class _Drawing:
         self._x = scale_of(chart.x, np.concatenate([[], *(mark.xs.ravel() for mark in marks)]))
         self._y = scale_of(chart.y, np.concatenate([[], *(mark.ys.ravel() for mark in marks)]))
         self._width = _WIDE_WIDTH if chart.is_wide else _WIDTH
-        longest = max((len(_fitted(text, 30)) for text in self._y.ticks.values()), default=0)
+        longest = max((len(_fitted(text, _LONGEST_ROW_NAME)) for text in self._y.ticks.values()), default=0)
         self._left = longest * _LETTER + (16 if chart.y.rows else 40)
         self._right = float(self._width - _RIGHT)
         self._bottom = float(
@@ -93,7 +94,7 @@ class _Drawing:
         for y, text in zip(self._up(np.array(list(self._y.ticks))), self._y.ticks.values(), strict=True):
             if _TOP - 1 <= y <= self._bottom + 1:
                 grid += f"M{self._left:.1f} {y:.1f}H{self._right}"
-                self._text(_fitted(text, 30), self._left - 6, y + 4, text_anchor="end")
+                self._text(_fitted(text, _LONGEST_ROW_NAME), self._left - 6, y + 4, text_anchor="end")
         self._stroke(grid, _GRID, 1)
         self._stroke(f"M{self._left:.1f} {_TOP}V{self._bottom}H{self._right}", GREY, 1)
         self._text(chart.x.label, (self._left + self._right) / 2, self._bottom + 35, text_anchor="middle")

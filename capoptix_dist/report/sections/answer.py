@@ -44,7 +44,7 @@ def answer(focuses: Mapping[str, Focus], cell_count: int) -> list[Block]:
     lead = (
         "the one nearest to history's price tail"
         if first.reference["model_rule"] == BEST
-        else "the first one priced"
+        else "the first in the run's list that could be priced"
     )
     extent = (
         f" The table shows {len(shown)} of {cell_count:,} cells; results.csv has them all."

@@ -17,7 +17,7 @@ from capoptix_dist.report.blocks import (
 )
 from capoptix_dist.report.charts.marks import GREY, Axis, Band, Chart, Dots, Line, Mark, Rule, Spans, colours
 from capoptix_dist.report.focus import market_title
-from capoptix_dist.report.sections.remarks import merge_numbers
+from capoptix_dist.report.sections.remarks import SENTENCE_END, merge_numbers
 from capoptix_dist.results.record import Record
 from capoptix_dist.validation.scoring import ALL_MARKETS, BURN
 
@@ -39,13 +39,13 @@ def backtest_answer(record: Record) -> list[Block]:
     title = market_title(record, markets[0]) if len(markets) == 1 else "All markets"
     scored = summary[summary["model"] != BURN].dropna(subset="crps_ratio")
     if scored.empty:
-        return [Paragraph("No model could be scored in every market. The warnings below say why.")]
+        return [Paragraph("No model was scored against the baseline in every market."), _table(summary, _KEY)]
     best = scored.loc[scored["crps_ratio"].idxmin()]
-    verdict = "beats the baseline" if best["crps_ratio_high"] < 1 else "does not clearly beat the baseline"
+    verdict = "a clear gain" if best["crps_ratio_high"] < 1 else "which is no clear gain"
     return [
         Paragraph(
             f"{title}: {best['model']} forecasts best, with {best['crps_ratio']:.2f} times the error of the "
-            f"historical baseline, and {verdict}. Its 90% intervals held {best['coverage']:.0%} of outcomes. "
+            f"historical baseline, {verdict}. Its 90% intervals held {best['coverage']:.0%} of outcomes. "
             "Each forecast is of a contract's payout, from earlier prices alone and under the historical "
             "measure."
         ),
@@ -60,17 +60,19 @@ def backtest_answer(record: Record) -> list[Block]:
 
 
 def backtest_warnings(record: Record) -> list[str]:
+    """Failures, and the warnings that every model shares, which are about the data."""
     trials, found = record.tables["backtest"], []
-    if "status" not in trials:
-        return []
-    for (market, model), own in trials.groupby(["market", "model"], sort=False):
-        failed = own[own["status"] == "failed"]
-        if len(failed):
-            reasons = " ".join(merge_numbers(failed["message"])[:2])
-            found.append(
-                f"Failed: {market_title(record, market)} ({model}), at {len(failed)} of {len(own)} origins: "
-                f"{reasons}"
-            )
+    for market, in_market in trials[trials["model"] != BURN].groupby("market", sort=False):
+        title, warned = market_title(record, market), []
+        for model, own in in_market.groupby("model", sort=False):
+            failed = own.loc[own["status"] == "failed", "message"]
+            if len(failed):
+                reasons = " ".join(merge_numbers(failed)[:2])
+                found.append(f"Failed: {title}, {model}, at {len(failed)} of {len(own)} origins: {reasons}")
+            messages = own.loc[own["status"] == "warning", "message"]
+            warned.append({sentence for message in messages for sentence in SENTENCE_END.split(message)})
+        shared = merge_numbers(sorted(set.intersection(*warned)))
+        found += [f"{title}, at some origins: {sentence}" for sentence in shared]
     return found
 
 
@@ -79,22 +81,23 @@ def backtest_markets(record: Record) -> list[Section]:
     sections, palette = [], _colours(scores)
     for market, own in trials.groupby("market", sort=False):
         title, scored = market_title(record, market), scores[scores["market"] == market]
-        forecasts = [_forecasts(market, title, own, model, palette[model]) for model in _shown_models(scored)]
+        models = scored.dropna(subset="crps")["model"]
+        forecasts = [_forecasts(market, title, own, model, palette[model]) for model in models]
         charts = [_ratios(f"{market}-backtest-crps", title, scored, palette), *forecasts]
-        sections.append(Section(title, [_table(scored), Charts(charts)]))
+        warned = (own["status"] == "warning").sum()
+        caption = (
+            f"{warned} forecasts have a warning: see the message column of backtest.csv." if warned else ""
+        )
+        sections.append(Section(title, [_table(scored, caption), Charts(charts)]))
     return sections
 
 
-def _shown_models(scores: pd.DataFrame) -> list[str]:
-    return scores.dropna(subset="crps")["model"].tolist()
-
-
 def _table(scores: pd.DataFrame, caption: str = "") -> Table:
-    unit = per(scores["currency"].iloc[0] if "currency" in scores else "", "MW")
+    unit = per(scores["currency"].iloc[0], "MW")
     columns = [
         Column("Model", "model", is_number=False),
         Column("Origins", field("origins")),
-        Column("Failed fits", lambda row: number(row.get("failed") or np.nan)),
+        Column("Failed fits", lambda row: number(row["failed"] or np.nan)),
         Column("CRPS over\nburn's", field("crps_ratio", ",.2f"), is_key=True),
         Column("Its 90%\ninterval", interval("crps_ratio_low", "crps_ratio_high", ",.2f")),
         Column("Outcomes within\nthe 90% interval", field("coverage", ".0%")),
@@ -102,7 +105,11 @@ def _table(scores: pd.DataFrame, caption: str = "") -> Table:
         Column(f"Bias\n{unit}", field("bias")),
         Column(f"CRPS\n{unit}", field("crps")),
     ]
-    return Table.of(scores, columns, caption)
+    return Table.of(
+        scores.assign(crps_ratio_low=scores["crps_ratio_low"].where(scores["model"] != BURN)),
+        columns,
+        caption,
+    )
 
 
 def _dots(scores: pd.DataFrame, column: str, palette: dict[str, str]) -> list[Mark]:
@@ -141,7 +148,7 @@ def _coverage(title: str, scores: pd.DataFrame, palette: dict[str, str]) -> Char
 def _forecasts(market: str, title: str, trials: pd.DataFrame, model: str, colour: str) -> Chart:
     own = trials[trials["model"] == model].sort_values("origin")
     origins = [pd.Timestamp(origin).timestamp() for origin in own["origin"]]
-    unit = per(own["currency"].iloc[0] if "currency" in own else "", "MW")
+    unit = per(own["currency"].iloc[0], "MW")
     return Chart(
         name=f"{market}-backtest-{model}",
         title=f"{title}: {model} against the outcome",

@@ -2,9 +2,19 @@
 
 import pandas as pd
 
-from capoptix_dist.report.blocks import MISSING, Column, Row, Section, Table, field
+from capoptix_dist.report.blocks import MISSING, Block, Column, Paragraph, Row, Section, Table, field
 from capoptix_dist.report.focus import market_title
 from capoptix_dist.results.record import Record
+
+
+def credit_line(record: Record, market: str) -> list[Block]:
+    """A credit can say what the market's name does not, such as that the prices are of one zone."""
+    fits = record.tables["fits"]
+    return [
+        Paragraph(credit)
+        for credit in fits.loc[fits["market"] == market, "credit"].dropna().unique()[:1]
+        if credit
+    ]
 
 
 def credits_of(record: Record) -> list[Section]:

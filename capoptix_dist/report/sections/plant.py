@@ -52,7 +52,7 @@ def plant(focus: Focus) -> list[Block]:
             f"The plant is a new {technology.name}{basis}. {_break_even_sentence(focus.reference)} "
             f"{_net_cone_sentence(focus.reference)}"
         ),
-        Charts([_crossing(focus), _values(focus, mechanisms)]),
+        Charts([_crossing(focus), _values(focus, mechanisms, technology)]),
         _table(focus, mechanisms),
     ]
 
@@ -71,8 +71,8 @@ def _net_cone_sentence(cell: Row) -> str:
         f"In {per(cell['currency'], 'MW-year')}, its CONE is {number(cell['cone'])}. It keeps "
         f"{number(cell['energy_revenue'])} from energy after paybacks and "
         f"{number(cell['ancillary_revenue'])} from ancillary services, so NetCONE is "
-        f"{number(cell['net_cone'])}. Spread over the same years, the premium "
-        f"{'exceeds' if gap >= 0 else 'falls short of'} NetCONE by {number(abs(gap))}."
+        f"{number(cell['net_cone'])}. Spread evenly over the same years, the premium is "
+        f"{number(cell['net_cone'] + gap)}: {number(abs(gap))} {'above' if gap >= 0 else 'below'} NetCONE."
     ) + (
         " A negative NetCONE means that the market alone pays for the plant." if cell["net_cone"] < 0 else ""
     )
@@ -101,7 +101,7 @@ def _crossing(focus: Focus) -> Chart:
     )
 
 
-def _values(focus: Focus, mechanisms: pd.DataFrame) -> Chart:
+def _values(focus: Focus, mechanisms: pd.DataFrame, technology: Technology) -> Chart:
     values, today = mechanisms["present_value"].to_numpy(), mechanisms["is_present"].to_numpy()
     rows, ends = np.arange(len(values)), np.array([np.zeros(len(values)), values])
     marks: list[Mark] = [Spans(x=ends[:, ~today], y=rows[~today], colour=PALETTE[0], width=18)]
@@ -112,15 +112,17 @@ def _values(focus: Focus, mechanisms: pd.DataFrame) -> Chart:
                 y=rows[today],
                 colour=PALETTE[1],
                 width=18,
-                label="the market's mechanism today",
+                label="today's mechanism",
             )
         )
-    marks.append(Rule(x=values[0] - mechanisms["surplus"].iloc[0], label="cost to recover"))
+    cost = "its whole cost" if technology.lifetime is None else "these years' share of its cost"
+    marks.append(Rule(x=values[0] - mechanisms["surplus"].iloc[0], label=cost))
+    start = "today" if technology.earns_before_delivery else "the start"
     return Chart(
         name=f"{focus.market}-mechanisms",
         title=f"{focus.title}: what the plant earns",
-        caption="Capacity payments and market revenue, less paybacks, to the end of delivery. A bar that "
-        "stops short of the line leaves money missing.",
+        caption=f"Capacity payments and market revenue, less paybacks, from {start} to the end of delivery. "
+        "A bar that stops short of the line leaves money missing.",
         x=Axis(f"Present value ({per(focus.reference['currency'], 'MW')})"),
         y=Axis("", rows=mechanisms["name"].tolist()),
         marks=marks,

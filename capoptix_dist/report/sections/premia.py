@@ -150,8 +150,13 @@ def _window_spans(focus: Focus, windows: list[str]) -> str:
     fits = (
         focus.held(focus.record.tables["fits"], ["market"]).dropna(subset="start").drop_duplicates("window")
     )
+    compared = focus.record.config.get("compare_windows") or {}
     spans = (
         f"{fit.window}: {fit.start} to {fit.end}, {fit.hours:,.0f} hours"
+        + "".join(
+            f", without {start} to {end}"
+            for start, end in (compared.get(fit.window) or {}).get("exclude", ())
+        )
         for fit in fits.itertuples()
         if fit.window in windows
     )
@@ -185,7 +190,7 @@ def _curves(focus: Focus, axis: str) -> list[Chart]:
         marks = _lines(focus, lines, column, amount)
         if varied:
             edges = _thinned(around.groupby(column)[amount].agg(["min", "max"]))
-            label = f"{focus.model}, over every {', '.join(varied)}"
+            label = f"{focus.model}, any {' or '.join(varied)}"
             marks.insert(0, Band(x=edges.index, y=edges.T, colour=focus.colours[focus.model], label=label))
         charts.append(
             Chart(

@@ -11,7 +11,7 @@ from capoptix_dist.report.focus import Focus, market_title
 from capoptix_dist.results.record import MAIN_WINDOW, Record, calibration_name
 
 _NUMBER = re.compile(r"(\d+(?:,\d{3})*(?:\.\d+)?)")
-_SENTENCE_END = re.compile(r"(?<=\.) (?=[A-Z\d])")
+SENTENCE_END = re.compile(r"(?<=\.) (?=[A-Z\d])")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -75,17 +75,18 @@ def _statements(record: Record) -> Iterator[tuple[tuple[str, str, str], bool, st
     if (results := record.tables.get("results")) is None:
         return
     remarked = results.loc[results["message"] != "", [*keys, "status", "message"]].drop_duplicates()
-    sentences = defaultdict(list)
+    sentences: dict[tuple[tuple[str, str, str], bool], list[str]] = defaultdict(list)
     for market, model, window, status, message in remarked.itertuples(index=False):
         key = (market, model, window)
         for text in said[key]:
             message = message.replace(text, "")
         message = " ".join(message.split())
-        sentences[key, status == "failed"] += (
-            [message] if status == "failed" else _SENTENCE_END.split(message)
-        )
+        sentences[key, status == "failed"] += [message] if status == "failed" else SENTENCE_END.split(message)
+    # Away from its cell, "this strike" would seem to be the one that the page leads with.
+    strikes = "some strikes" if results["K_rule"].nunique() > 1 else "this strike"
     for (key, has_failed), texts in sentences.items():
-        yield from ((key, has_failed, text) for text in merge_numbers(text for text in texts if text))
+        merged = merge_numbers(text.replace("this strike", strikes) for text in texts if text)
+        yield from ((key, has_failed, text) for text in merged)
 
 
 def merge_numbers(sentences: Iterable[str]) -> list[str]:
