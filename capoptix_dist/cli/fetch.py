@@ -8,6 +8,7 @@ usage: capoptix fetch [key=value ...]
   fetch.start=2023-01-01   the first date (default: where the service's history begins)
   fetch.end=2024-12-31     the last date (default: tomorrow)
   fetch.refresh=true       ask again for everything, to pick up old revisions
+  --dry-run                say what would be fetched, and stop
   fetch.timeout_seconds=60 fetch.retries=5
   fetch.smard_url=URL      a mirror; also energy_charts_url, eia_url and nyiso_url
 

@@ -118,7 +118,9 @@ class Chooser:
         self, into: dict[str, list[Piece]], offer: Offer, candidates: list[Candidate]
     ) -> list[bool]:
         """For each wanted series that is on offer, whether it has any value."""
-        kept = []
+        kept: list[bool] = []
+        if self._is_another_markets(candidates):
+            return kept
         for key, spellings in self._wanted().items():
             found = matching(candidates, spellings)
             found = [one for one in found if one.role == "price"] or found
@@ -128,6 +130,19 @@ class Chooser:
             if any(kept) and self.options.market.aggregate == "first":
                 break
         return kept
+
+    def _is_another_markets(self, candidates: list[Candidate]) -> bool:
+        """ERCOT has a North and a West too, which must not join the zones of NYISO's mean."""
+        market = self.options.market
+        if market.aggregate == "first" or market.series or len(candidates) == 1:
+            return False
+        own = {squeezed(name) for spellings in self._wanted().values() for name in spellings}
+        theirs = {squeezed(zone) for other in shipped_markets().values() for zone in other.zones} - own
+        if market.name not in shipped_markets() or theirs.isdisjoint(
+            squeezed(one.name) for one in candidates
+        ):
+            return False
+        return not all(matching(candidates, spellings) for spellings in self._wanted().values())
 
     def add_load(self, offer: Offer) -> None:
         if not any(self._keep_wanted(self.loads, offer, offer.candidates)):

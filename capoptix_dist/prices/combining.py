@@ -39,7 +39,7 @@ def _per_mwh(piece: Piece, options: Options) -> Intervals:
         options.warn(f"{intervals.file} states prices per {per}, so {given} was not applied.", "unit")
     if not per:
         sizes = np.abs(intervals.value)
-        if len(sizes) >= 12 and np.median(sizes) > 0.001 and np.quantile(sizes, 0.99) < _KWH_LEVEL:
+        if len(sizes) >= 12 and (sizes < _KWH_LEVEL).mean() >= 0.99 and np.median(sizes) > 0.001:
             raise InputError(
                 f"{intervals.file} states no unit, and prices such as {intervals.value[0]:g} in row "
                 f"{intervals.row[0]} look like prices per kWh. Say which they are, with "

@@ -27,6 +27,7 @@ from capoptix_dist.prices.times.stamps import HOUR
 from capoptix_dist.schema import parse, plain
 
 Source: TypeAlias = Paths | pd.Series | pd.DataFrame
+_LEFT_OUT_SHOWN = 5
 _SHEET_OR_MEMBER = re.compile(r"(?i)(?<=\.zip):.*|, sheet .*")
 
 
@@ -147,8 +148,8 @@ def _choose(source: Source, load: Source | None, options: Options) -> Chooser:
         if not chooser.loads:
             raise InputError(f"Cannot use the load: {unused[0]}")
         left_out += unused
-    for error in left_out:
-        options.warn(f"A file was left out. {error}", "left out")
+    for count, error in enumerate(left_out, start=1):
+        options.warn(f"A file was left out. {error}", f"left out {min(count, _LEFT_OUT_SHOWN)}")
     return chooser
 
 

@@ -62,6 +62,12 @@ def test_a_mean_needs_all_its_zones(read, save):
         read(files[:2], market="caiso")
 
 
+def test_ercots_north_is_not_new_yorks(read, save):
+    found = read([save(w.eia_nyiso(PRICES), "a.csv"), save(w.eia_ercot(PRICES), "b.csv")], market="nyiso")
+    assert found.values == pytest.approx(PRICES.to_numpy())
+    assert "left out. b.csv" in found.warnings[0]
+
+
 def test_italy_is_the_pun_or_else_the_north(read):
     prices = w.random_prices("2024-01-15", 1, w.ROME)
     national, north = (

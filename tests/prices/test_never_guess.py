@@ -137,6 +137,13 @@ def test_the_markets_zone_is_assumed_aloud(read):
     assert "read as Europe/Berlin" in found.warnings[0]
 
 
+def test_shuffled_local_times_cannot_order_the_repeated_hour(read):
+    header, *rows = w.local_starts(w.random_prices("2024-10-27", 2, w.BERLIN)).decode().splitlines()
+    found = read(w.lines(header, *np.random.default_rng(0).permutation(rows)), market="germany")
+    assert len(found) == 49
+    assert "may be swapped" in found.warnings[0]
+
+
 DAYS = w.random_prices("2024-01-13", 40)[::24]
 
 
@@ -174,6 +181,12 @@ DAYS = w.random_prices("2024-01-13", 40)[::24]
 def test_bad_files_are_refused_by_name(read, content, message):
     with pytest.raises(InputError, match=f"prices.csv.*{message}"):
         read(content)
+
+
+def test_a_daily_file_among_hourly_ones_is_left_out_aloud(read, save):
+    found = read([save(w.plain(DAYS), "days.csv"), save(w.plain(DAY), "hours.csv")])
+    assert (len(found), found.source) == (24, "hours.csv")
+    assert "days.csv: the values are daily" in found.warnings[0]
 
 
 def test_another_zones_file_is_not_the_markets(read):

@@ -12,6 +12,8 @@ from capoptix_dist.errors import InputError
 from capoptix_dist.prices.names import squeezed
 from capoptix_dist.units import Ints
 
+_SAMPLE_SIZE = 60
+
 
 @dataclass(frozen=True, kw_only=True)
 class Distinct:
@@ -49,6 +51,7 @@ class Table:
     notes: str = ""
     separator: str = ","
     metadata: Mapping[bytes, bytes] = field(default_factory=dict)
+    _samples: dict[int, list[str]] = field(default_factory=dict, init=False)
 
     def __len__(self) -> int:
         return len(self.rows)
@@ -60,8 +63,13 @@ class Table:
     def find(self, pattern: str) -> int | None:
         return next(iter(self.find_all(pattern)), None)
 
-    def sample(self, column: int, size: int = 60) -> list[str]:
+    def sample(self, column: int) -> list[str]:
         """Texts of filled cells from all over a column."""
+        if column not in self._samples:
+            self._samples[column] = self._sample(column, _SAMPLE_SIZE)
+        return self._samples[column]
+
+    def _sample(self, column: int, size: int) -> list[str]:
         cells = self.columns[column]
         if pa.types.is_string(cells.type) and len(cells) and not cells[0].as_py():
             cells = cells.filter(pc.not_equal(cells, ""))

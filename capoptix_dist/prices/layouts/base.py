@@ -13,7 +13,7 @@ from capoptix_dist.prices.files.numbers import read_numbers, unit_in_cells
 from capoptix_dist.prices.files.table import Table, distinct
 from capoptix_dist.prices.intervals import Intervals
 from capoptix_dist.prices.names import PriceUnit, listed, power_unit, price_unit, words
-from capoptix_dist.prices.options import Options
+from capoptix_dist.prices.options import NoPricesError, Options
 from capoptix_dist.prices.times.stamps import DAY, HOUR
 from capoptix_dist.prices.times.timeline import (
     Timeline,
@@ -51,10 +51,10 @@ class Offer:
     product: str = ""
 
 
-def too_coarse(file: str, seconds: int) -> InputError:
+def too_coarse(file: str, seconds: int) -> NoPricesError:
     names = ((27 * DAY, "monthly or coarser"), (6 * DAY, "weekly"), (DAY - HOUR, "daily"))
     name = next((name for least, name in names if seconds >= least), f"{seconds / HOUR:g} hours apart")
-    return InputError(
+    return NoPricesError(
         f"{file}: the values are {name}, and daily or coarser means hide the spikes that an option pays on. "
         "Export it again at hourly or quarter-hourly resolution."
     )
@@ -82,6 +82,8 @@ class Groups:
 
 def group_rows(table: Table, columns: Sequence[int]) -> Groups:
     codes = np.zeros(len(table), np.int64)
+    if not columns:
+        return Groups(codes=codes, firsts=codes[:1])
     for column in columns:
         found = distinct(table.columns[column])
         # Letter case and punctuation do not make another series.

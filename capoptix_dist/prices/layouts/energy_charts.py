@@ -14,7 +14,7 @@ from capoptix_dist.prices.names import power_unit, price_unit, without_unit, wor
 from capoptix_dist.prices.options import NoPricesError, Options
 from capoptix_dist.prices.times.stamps import Stamps, read_stamps
 from capoptix_dist.prices.times.timeline import make_timeline, usual_spacing
-from capoptix_dist.prices.times.zones import SKIPPED, to_utc
+from capoptix_dist.prices.times.zones import SKIPPED, both_readings
 from capoptix_dist.units import Ints
 
 CREDIT = "Energy-Charts.info, Fraunhofer ISE"
@@ -32,7 +32,7 @@ def _with_true_offsets(table: Table, stamps: Stamps, options: Options) -> Stamps
     written = stamps.wall - stamps.offset.astype(np.int64)
     repairs = []
     for zone in _ZONES:
-        summer, winter = to_utc(stamps.wall, zone), to_utc(stamps.wall, zone, summer=False)
+        summer, winter = both_readings(stamps.wall, zone)
         is_wrong = (written != summer) & (written != winter) & (summer != SKIPPED)
         # In the repeated hour, the clock has gone back once a time is no later than one before it.
         is_late = stamps.wall <= np.r_[0, np.maximum.accumulate(stamps.wall)[:-1]]

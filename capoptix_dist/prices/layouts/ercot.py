@@ -10,7 +10,7 @@ from capoptix_dist.prices.layouts.base import Cutter, Offer, group_rows
 from capoptix_dist.prices.options import Options
 from capoptix_dist.prices.times.stamps import DAY, HOUR, Stamps, read_clocks, read_stamps
 from capoptix_dist.prices.times.timeline import make_timeline
-from capoptix_dist.prices.times.zones import SKIPPED, to_utc
+from capoptix_dist.prices.times.zones import SKIPPED, both_readings
 
 CREDIT = "ERCOT"
 _ZONE = "America/Chicago"
@@ -46,7 +46,8 @@ def read_ercot(table: Table, options: Options) -> Offer | None:
         wall += (quarters.astype(np.int64) - 1) * _QUARTER
     offset = np.full(len(table), np.nan)
     if (flag := table.find("dstflag|repeat(ed)?hour(flag)?")) is not None:
-        utc = np.where(_is_repeated(table, flag), to_utc(wall, _ZONE, summer=False), to_utc(wall, _ZONE))
+        summer, winter = both_readings(wall, _ZONE)
+        utc = np.where(_is_repeated(table, flag), winter, summer)
         offset[utc != SKIPPED] = wall[utc != SKIPPED] - utc[utc != SKIPPED]
     kind = table.find("settlementpointtype")
     groups = group_rows(table, [point] if kind is None else [point, kind])

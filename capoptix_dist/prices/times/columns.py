@@ -196,7 +196,7 @@ def find_time_columns(table: Table, options: Options) -> TimeColumns:
         )
     if len(table) == 1 and (not dated or ":" in table.sample(column)[0]):
         return TimeColumns(stamps=dates, used=used, label=label, marks=options.market.stamp or "start")
-    raise InputError(
+    raise NoPricesError(
         f"{table.name} has dates but no times of day, and daily prices hide the spikes that an option "
         "pays on. Export it again with a row for each hour or quarter-hour."
     )

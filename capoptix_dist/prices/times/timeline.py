@@ -1,6 +1,6 @@
 """When each row of a table applies."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -113,6 +113,12 @@ def check_located(table: Table, wall: Ints, located: Located, zone: Zone, option
                 f"{options.cure('timezone', zone.name)}.",
             )
         options.warn(f"{table.name}, row {table.rows[row]}: {text}. It was taken as summer time.", "autumn")
+    if located.is_order_unclear:
+        options.warn(
+            f"{table.name} is not in time order, so the two prices of autumn's repeated hour may be swapped. "
+            "Write the times with their UTC offset.",
+            "order",
+        )
     if zone.is_assumed and not shows_clock_change(wall, located.utc):
         options.warn(
             f"{table.name} does not settle its time zone, and was read as {zone.name}. "
@@ -141,6 +147,6 @@ def make_timeline(
         # Some publishers label an interval's end by the clock that it began on.
         earlier = locate(wall - 1, zone.name, offset=stamps.offset, series=series)
         if earlier.troubles < located.troubles:
-            located = Located(utc=earlier.utc + (earlier.utc != SKIPPED), unpaired=earlier.unpaired)
+            located = replace(earlier, utc=earlier.utc + (earlier.utc != SKIPPED))
     check_located(table, wall, located, zone, options)
     return Timeline(instants=located.utc, marks=marks, zone=zone.name)

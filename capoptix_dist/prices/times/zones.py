@@ -17,20 +17,30 @@ class Located:
 
     utc: Ints
     unpaired: Ints
+    is_order_unclear: bool = False
 
     @property
     def troubles(self) -> int:
         return int((self.utc == SKIPPED).sum()) + len(self.unpaired)
 
 
-def to_utc(wall: Ints, zone: str, *, summer: bool = True, nonexistent: str = "NaT") -> Ints:
-    index = pd.DatetimeIndex(wall.astype("M8[s]"))
-    located = index.tz_localize(zone, ambiguous=np.full(len(wall), summer), nonexistent=nonexistent)
-    return located.as_unit("s").asi8
+def _localised(wall: Ints, zone: str, ambiguous: np.ndarray | str, nonexistent: str = "NaT") -> Ints:
+    index = pd.DatetimeIndex(wall.view("M8[s]"))
+    return index.tz_localize(zone, ambiguous=ambiguous, nonexistent=nonexistent).as_unit("s").asi8
+
+
+def both_readings(wall: Ints, zone: str) -> tuple[Ints, Ints]:
+    """UTC if a repeated hour is taken as summer time, and if it is taken as winter time."""
+    summer = _localised(wall, zone, "NaT").copy()
+    winter = summer.copy()
+    if len(odd := np.flatnonzero(summer == SKIPPED)):
+        summer[odd] = _localised(wall[odd], zone, np.ones(len(odd), bool))
+        winter[odd] = _localised(wall[odd], zone, np.zeros(len(odd), bool))
+    return summer, winter
 
 
 def midnights(days: Ints, zone: str) -> Ints:
-    return to_utc(days, zone, nonexistent="shift_forward")
+    return _localised(days, zone, np.ones(len(days), bool), "shift_forward")
 
 
 def _second_pass(wall: Ints) -> np.ndarray:
@@ -43,16 +53,18 @@ def _second_pass(wall: Ints) -> np.ndarray:
 
 def locate(wall: Ints, zone: str, *, offset: np.ndarray | None = None, series: Ints | None = None) -> Located:
     """A written ``offset`` decides a row. ``series`` tells apart the rows of a long table."""
-    summer, winter = to_utc(wall, zone), to_utc(wall, zone, summer=False)
+    summer, winter = both_readings(wall, zone)
     utc, is_open = summer.copy(), summer != winter
-    if offset is not None:
-        is_written = ~np.isnan(offset)
+    if offset is not None and (is_written := ~np.isnan(offset)).any():
         utc[is_written] = wall[is_written] - offset[is_written].astype(np.int64)
         is_open &= ~is_written
     rows, unpaired = np.flatnonzero(is_open), []
+    is_order_unclear = False
     if len(rows):
         steps = np.diff(wall)
-        rows = rows[::-1] if (steps < 0).sum() > 4 * (steps > 0).sum() else rows
+        back, forward = (steps < 0).sum(), (steps > 0).sum()
+        rows = rows[::-1] if back > 4 * forward else rows
+        is_order_unclear = bool(back > 4 and back <= 4 * forward and forward <= 4 * back)
         groups = wall[rows] // DAY + (0 if series is None else series[rows].astype(np.int64) << 20)
         for group in pd.Series(rows).groupby(groups).indices.values():
             members = rows[group]
@@ -61,11 +73,14 @@ def locate(wall: Ints, zone: str, *, offset: np.ndarray | None = None, series: I
             # A file that stops within the first pass lacks nothing.
             if not is_winter.any() and wall.max() > wall[members].max():
                 unpaired.append(members[0])
-    return Located(utc=utc, unpaired=np.array(unpaired, np.int64))
+    return Located(utc=utc, unpaired=np.array(unpaired, np.int64), is_order_unclear=is_order_unclear)
 
 
 def shows_clock_change(wall: Ints, utc: Ints) -> bool:
     """Whether the stamps run through a change without a break, which only the right zone explains."""
-    instants, first = np.unique(utc[utc != SKIPPED], return_index=True)
-    offsets = wall[utc != SKIPPED][first] - instants
-    return bool(((np.diff(offsets) != 0) & (np.diff(instants) <= HOUR)).any())
+    wall, utc = wall[utc != SKIPPED], utc[utc != SKIPPED]
+    if (utc[1:] < utc[:-1]).any():
+        order = np.argsort(utc, kind="stable")
+        wall, utc = wall[order], utc[order]
+    changes = np.flatnonzero(np.diff(wall - utc))
+    return bool((utc[changes + 1] - utc[changes] <= HOUR).any())
