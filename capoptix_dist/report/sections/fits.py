@@ -171,7 +171,7 @@ def _regimes(title: str, prices: PriceSeries, calibrations: Sequence[Calibration
         marks = [Cloud(x=seconds[regimes < 0], y=values[regimes < 0], colour=GREY)]
         for regime in np.unique(regimes[regimes >= 0]):
             inside = regimes == regime
-            text = f"regime {regime}: mean {values[inside].mean():,.0f}, {inside.mean():.1%} of hours"
+            text = f"regime {regime + 1}: mean {values[inside].mean():,.0f}, {inside.mean():.1%} of hours"
             marks.append(
                 Cloud(
                     x=seconds[inside],
