@@ -184,7 +184,7 @@ def test_bad_files_are_refused_by_name(read, content, message):
 
 
 def test_a_daily_file_among_hourly_ones_is_left_out_aloud(read, save):
-    found = read([save(w.plain(DAYS), "days.csv"), save(w.plain(DAY), "hours.csv")])
+    found = read([save(w.plain(DAYS.shift(23, "h")), "days.csv"), save(w.plain(DAY), "hours.csv")])
     assert (len(found), found.source) == (24, "hours.csv")
     assert "days.csv: the values are daily" in found.warnings[0]
 
