@@ -55,7 +55,7 @@ def scale_of(axis: Axis, values: Floats) -> Scale:
             ticks = {tick: f"{tick * 100:g}%" for tick in _decades(low * 0.99, high)}
             return _padded(high, low, lambda shares: -np.log(shares), ticks)
         case "wide":
-            signed = [*_decades(_KNEE, high), *(-tick for tick in _decades(_KNEE, -low, most=2))]
+            signed = [*_decades(_KNEE, high, most=5), *(-tick for tick in _decades(_KNEE, -low, most=2))]
             ticks = {tick: _short(tick) for tick in (0.0, *signed)}
             return _padded(min(low, 0), high, lambda prices: np.arcsinh(prices / _KNEE), ticks)
     return _linear(low, high) if axis.kind == "tight" else _linear(min(low, 0), max(high, 0))

@@ -78,7 +78,7 @@ def _converged(fit: Row) -> str:
 def _price_axis(currency: str, prices: Floats) -> Axis:
     """Spikes would flatten everything else on a linear axis."""
     known = prices[np.isfinite(prices)]
-    if len(known) and known.max() > max(12 * np.median(np.abs(known)), 200):
+    if len(known) and known.max() > max(20 * np.median(np.abs(known)), 200):
         return Axis(f"Price ({per(currency, 'MWh')}, compressed scale)", "wide")
     return Axis(f"Price ({per(currency, 'MWh')})")
 

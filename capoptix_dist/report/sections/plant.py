@@ -155,7 +155,7 @@ def _table(focus: Focus, mechanisms: pd.DataFrame) -> Table:
         "The same plant, prices and delivery years under each mechanism; none is assumed to move prices. "
         "Cost to consumers is the present value of 1 MW of demand in every delivery hour, plus payments, "
         "less paybacks. Overcompensation is the part of the net payment that the plant did not need to "
-        "cover its cost."
+        "cover its cost. A reserve usually holds old plants, which need only their O&M."
     )
     present = (focus.record.config.get("market", {}).get(focus.market) or {}).get("mechanism") or {}
     if present.get("kind") == "reliability_option" and present.get("strike") is not None:
