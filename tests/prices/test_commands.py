@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from tests.prices import table_writers as tables
 from tests.prices import writers as w
 
 PRICES = w.random_prices("2024-03-30", 3, w.BERLIN, minutes=15)
@@ -56,7 +57,7 @@ def test_each_cure_is_a_flag_that_works(capoptix, save):
 
 def test_inspect_with_a_market_of_ones_own(capoptix, save, tmp_path):
     save("currency: EUR\naggregate: mean\nzones: {Germany: [], France: []}\n", "mine/market/core.yaml")
-    arguments = (save(w.ember(PRICES)), "--market", "core", "--config-dir", tmp_path / "mine", "--json")
+    arguments = (save(tables.ember(PRICES)), "--market", "core", "--config-dir", tmp_path / "mine", "--json")
     assert json.loads(capoptix("inspect", *arguments)[1])["mean"] == pytest.approx(PRICES.mean() + 2)
 
 

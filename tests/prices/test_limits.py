@@ -9,6 +9,7 @@ from openpyxl import Workbook
 
 from capoptix_dist.errors import InputError
 from capoptix_dist.prices.files import limits
+from tests.prices import table_writers as tables
 from tests.prices import writers as w
 
 PRICES = w.random_prices("2024-01-15", 20)
@@ -90,4 +91,4 @@ def test_a_sheet_with_a_stray_cell_far_away(read):
 def test_parquet_is_measured_by_its_cells(read, monkeypatch):
     monkeypatch.setattr(limits, "MAX_PARQUET_CELLS", len(PRICES))
     with pytest.raises(InputError, match="960 cells"):
-        read(w.parquet(PRICES))
+        read(tables.parquet(PRICES))

@@ -11,6 +11,7 @@ from capoptix_dist.config.compose import compose_config
 from capoptix_dist.errors import InputError
 from capoptix_dist.markets import find_market, market_from_config
 from capoptix_dist.prices.folder import markets_in, read_market
+from tests.prices import table_writers as tables
 from tests.prices import writers as w
 
 PRICES = w.random_prices("2024-11-03", 1, w.NEW_YORK)
@@ -93,7 +94,7 @@ def test_one_name_serves_every_publisher(read, write, series, shift):
 
 
 def test_a_market_without_yaml_finds_its_column(read):
-    assert read(w.ember(PRICES), market="france").values == pytest.approx(PRICES.to_numpy() + 4)
+    assert read(tables.ember(PRICES), market="france").values == pytest.approx(PRICES.to_numpy() + 4)
 
 
 def test_folders_globs_and_brackets(read, save, tmp_path):
@@ -114,7 +115,7 @@ def test_folders_globs_and_brackets(read, save, tmp_path):
 
 def test_a_data_folder(save, tmp_path):
     save(w.plain(PRICES), "germany.CSV")
-    save(w.parquet(PRICES), "spain.parquet")
+    save(tables.parquet(PRICES), "spain.parquet")
     save(w.nyiso_day_ahead(PRICES), "nyiso/20241103damlbmp_zone.csv")
     save(w.zipped({"20241103pal.csv": w.nyiso_load(LOADS)}), "nyiso/load/20241101pal_csv.zip")
     save("", "README.md")

@@ -6,6 +6,7 @@ import pytest
 
 from capoptix_dist.errors import DataWarning, InputError
 from capoptix_dist.prices.reading import read_prices
+from tests.prices import table_writers as tables
 from tests.prices import writers as w
 
 DAY = w.random_prices("2024-01-15", 1)
@@ -138,7 +139,7 @@ def test_the_markets_zone_is_assumed_aloud(read):
 
 
 def test_shuffled_local_times_cannot_order_the_repeated_hour(read):
-    header, *rows = w.local_starts(w.random_prices("2024-10-27", 2, w.BERLIN)).decode().splitlines()
+    header, *rows = tables.local_starts(w.random_prices("2024-10-27", 2, w.BERLIN)).decode().splitlines()
     found = read(w.lines(header, *np.random.default_rng(0).permutation(rows)), market="germany")
     assert len(found) == 49
     assert "may be swapped" in found.warnings[0]

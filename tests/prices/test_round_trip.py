@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from tests.prices import table_writers as tables
 from tests.prices import writers as w
 
 HOURLY, QUARTERLY, BOTH = (60,), (15,), (60, 15)
@@ -33,17 +34,17 @@ LAYOUTS = [
     (w.oasis, "caiso", w.LOS_ANGELES, BOTH, "OASIS"),
     (w.nyiso_day_ahead, "nyiso", w.NEW_YORK, HOURLY, "NYISO"),
     (w.nyiso_real_time, "nyiso", w.NEW_YORK, (5,), "NYISO"),
-    (w.ember, "germany", w.BERLIN, HOURLY, "Ember"),
-    (w.gridstatus, "ercot", w.CHICAGO, BOTH, ""),
-    (w.entsoe_py, "germany", w.BERLIN, BOTH, ""),
+    (tables.ember, "germany", w.BERLIN, HOURLY, "Ember"),
+    (tables.gridstatus, "ercot", w.CHICAGO, BOTH, ""),
+    (tables.entsoe_py, "germany", w.BERLIN, BOTH, ""),
     (w.plain, "germany", w.BERLIN, BOTH, ""),
-    (w.parquet, "germany", w.BERLIN, HOURLY, ""),
-    (w.json_records, "germany", w.BERLIN, HOURLY, ""),
-    (w.local_starts, "germany", w.BERLIN, BOTH, ""),
-    (w.local_ends, "ercot", w.CHICAGO, BOTH, ""),
-    (w.hours_elapsed, "germany", w.BERLIN, HOURLY, ""),
-    (w.hours_ending, "ercot", w.CHICAGO, HOURLY, ""),
-    (w.calendar_columns, "germany", w.BERLIN, BOTH, ""),
+    (tables.parquet, "germany", w.BERLIN, HOURLY, ""),
+    (tables.json_records, "germany", w.BERLIN, HOURLY, ""),
+    (tables.local_starts, "germany", w.BERLIN, BOTH, ""),
+    (tables.local_ends, "ercot", w.CHICAGO, BOTH, ""),
+    (tables.hours_elapsed, "germany", w.BERLIN, HOURLY, ""),
+    (tables.hours_ending, "ercot", w.CHICAGO, HOURLY, ""),
+    (tables.calendar_columns, "germany", w.BERLIN, BOTH, ""),
 ]
 CASES = [
     pytest.param(write, market, zone, minutes, credit, id=f"{write.__name__}-{minutes}")

@@ -219,7 +219,7 @@ def entsoe_xml(prices):
     return entsoe_document(*(entsoe_series(day + 9, sequence=2) + entsoe_series(day) for day in days))
 
 
-def _counted(prices, zone):
+def counted(prices, zone):
     """Each interval's local date, its hour and its period counted from midnight, and its value."""
     per_hour = pd.Timedelta(hours=1) // step_of(prices)
     for day in _days(prices, zone):
@@ -232,14 +232,14 @@ def gme_workbook(prices):
     times = ["   Data/Date\n(YYYYMMDD)", "Ora\n/Hour", *["Periodo\n/Period"] * is_quarterly]
     header = [*times, "PUN INDEX GME" if is_quarterly else "PUN", "CNOR", "NORD"]
     rows = [
-        [int(f"{d:%Y%m%d}"), h, *[p] * is_quarterly, v, 1.5, v + 10] for d, h, p, v in _counted(prices, ROME)
+        [int(f"{d:%Y%m%d}"), h, *[p] * is_quarterly, v, 1.5, v + 10] for d, h, p, v in counted(prices, ROME)
     ]
     volumes = [[*row[:-3], 30000, 2000, 9000] for row in rows[:3]]
     return workbook({"Legenda": [["Note"]], "Acquisti": [header, *volumes], "Prezzi-Prices": [header, *rows]})
 
 
 def gme_web(prices):
-    rows = ([f"{d:%d/%m/%Y}", str(h), f"{v:.6f}".replace(".", ",")] for d, h, _, v in _counted(prices, ROME))
+    rows = ([f"{d:%d/%m/%Y}", str(h), f"{v:.6f}".replace(".", ",")] for d, h, _, v in counted(prices, ROME))
     return workbook({"MGP-PUNPUN": [["Data", "Ora", "€/MWh"], *rows]})
 
 
@@ -369,56 +369,3 @@ def nyiso_load(loads):
         for zone, value in zip(table, row, strict=True)
     )
     return lines('"Time Stamp","Time Zone","Name","PTID","Load"', *rows)
-
-
-def ember(prices):
-    rows = (
-        f"{country},{a.tz_convert('UTC'):%Y-%m-%d %H:%M:%S},{a:%Y-%m-%d %H:%M:%S},{v + shift:.2f}"
-        for country, shift in (("France,FRA", 4), ("Germany,DEU", 0))
-        for a, _, v in spans(prices, BERLIN)
-    )
-    return lines("Country,ISO3 Code,Datetime (UTC),Datetime (Local),Price (EUR/MWhe)", *rows)
-
-
-def gridstatus(prices):
-    rows = (
-        f"{a},{a},{b},DAY_AHEAD_HOURLY,{point},Trading Hub,{v + shift:.2f},1.0,0.5,0.1"
-        for a, b, v in spans(prices, CHICAGO)
-        for point, shift in (("HB_BUSAVG", 0), ("HB_WEST", 5))
-    )
-    return lines(
-        "Time,Interval Start,Interval End,Market,Location,Location Type,LMP,Energy,Congestion,Loss", *rows
-    )
-
-
-def entsoe_py(prices):
-    return prices.tz_convert(BERLIN).rename(None).rename_axis(None).to_csv().encode()
-
-
-def parquet(prices):
-    return prices.tz_convert(BERLIN).to_frame().to_parquet()
-
-
-def local_starts(prices):
-    return lines("time,price", *(f"{a:%Y-%m-%d %H:%M},{v}" for a, _, v in spans(prices, BERLIN)))
-
-
-def local_ends(prices):
-    return lines("Interval End,LMP", *(f"{b:%m/%d/%Y %I:%M %p},{v}" for _, b, v in spans(prices, CHICAGO)))
-
-
-def hours_elapsed(prices):
-    return lines("date,hour,price", *(f"{d:%Y-%m-%d},{h},{v}" for d, h, _, v in _counted(prices, BERLIN)))
-
-
-def hours_ending(prices):
-    return lines("Date,HE,Price", *(f"{a:%Y-%m-%d},{a.hour + 1},{v}" for a, _, v in spans(prices, CHICAGO)))
-
-
-def calendar_columns(prices):
-    rows = (f"{a.year},{a.month},{a.day},{a.hour},{a.minute},{v}" for a, _, v in spans(prices, BERLIN))
-    return lines("Year,Month,Day,Hour,Minute,Price", *rows)
-
-
-def json_records(prices):
-    return prices.reset_index().to_json(orient="records", date_format="iso").encode()
