@@ -37,8 +37,11 @@ def import_mlflow() -> Any:
     return mlflow
 
 
-def open_client(settings: TrackingSettings) -> Any:
-    """An ``MlflowClient`` for the store and its registry. A new SQLite file gets its schema here."""
+def open_client(settings: TrackingSettings, on_contact: Callable[[], None] = lambda: None) -> Any:
+    """An ``MlflowClient`` for the store and its registry.
+
+    A new database gets its schema here, which must not be hurried. ``on_contact`` is called before that.
+    """
     mlflow = import_mlflow()
     # By default MLflow spends four minutes on a server that is down.
     os.environ.setdefault("MLFLOW_HTTP_REQUEST_MAX_RETRIES", "1")
@@ -46,9 +49,19 @@ def open_client(settings: TrackingSettings) -> Any:
     os.environ.setdefault("MLFLOW_HTTP_REQUEST_TIMEOUT", str(max(round(settings.timeout), 1)))
     if settings.sqlite_file is not None:
         _create_database(settings.sqlite_file)
+    if not settings.is_server:
+        _knock(settings.uri)
+    on_contact()
     is_shared_database = settings.sqlite_file is None and not settings.is_server
     with machine_lock(settings.uri) if is_shared_database else contextlib.nullcontext():
         return mlflow.MlflowClient(tracking_uri=settings.uri, registry_uri=settings.uri)
+
+
+def _knock(uri: str) -> None:
+    """Fail at once on a database that MLflow would retry for minutes."""
+    import sqlalchemy
+
+    sqlalchemy.inspect(sqlalchemy.create_engine(uri, poolclass=sqlalchemy.NullPool)).get_table_names()
 
 
 def _create_database(file: Path) -> None:

@@ -40,7 +40,8 @@ def _log(out: str, settings: TrackingSettings) -> dict[str, Any]:
 
     family = family_of(open_folder(out), settings.max_cell_runs)
     with reaching(settings), machine_lock(family.run_id):
-        client = open_client(settings)
+        progress(0)
+        client = open_client(settings, on_contact=lambda: _say(patience=LOCAL_SECONDS))
         progress(0)
         experiment = experiment_id(client, settings)
         write_family(client, experiment, family, progress)

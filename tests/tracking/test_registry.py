@@ -4,6 +4,7 @@ import pandas as pd
 import pytest
 
 from capoptix_dist import Contract, InputError, price
+from capoptix_dist.errors import RunError
 from capoptix_dist.tracking.registry import Registry, is_reference, load_calibrations
 from capoptix_dist.tracking.settings import sqlite_uri
 from capoptix_dist.tracking.store import import_mlflow
@@ -70,6 +71,13 @@ def test_reading_creates_no_store(stocked, tmp_path):
     with pytest.raises(InputError, match="no MLflow store"):
         levels(stocked, "champion", uri=sqlite_uri(tmp_path / "mlflow.db"))
     assert not list(tmp_path.iterdir())
+
+
+def test_a_file_that_is_no_database_is_reported_and_kept(stocked, tmp_path):
+    (tmp_path / "notes.db").write_text("These are my notes.")
+    with pytest.raises(RunError, match="not a database"):
+        levels(stocked, "champion", uri=sqlite_uri(tmp_path / "notes.db"))
+    assert (tmp_path / "notes.db").read_text() == "These are my notes."
 
 
 def test_a_later_format_is_refused(stocked):
