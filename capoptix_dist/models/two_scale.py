@@ -4,7 +4,8 @@
     x = profile[type of day, hour] + calendar[season, weekday, hour] + noise_sd[type of day] · noise
 
 A positive x is first multiplied by the spread. Level and spread are lognormal and mean-reverting over years,
-the type of day is a seasonal Markov chain, the noise is a standard AR(1), and ratio(x) is a rising table.
+the type of day is a seasonal Markov chain, the noise remembers the last step and the last day, and ratio(x)
+is a rising table.
 
 The fit's ``loglik`` is a composite: the sum of those of the four-weekly levels and spreads, of the day types
 and of the scores x. It is not a density of prices, so it cannot be compared with another model's.

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from scipy import linalg, stats
+from scipy import linalg, signal, stats
 
 from capoptix_dist.errors import InputError
 from capoptix_dist.models.paths import price_tiles, sample_paths
@@ -38,6 +38,16 @@ def daily_step(factor):
     return matrix, np.array([0, 0, factor.slow_sd / per_unit[0] ** 0.5, factor.fast_sd / per_unit[2] ** 0.5])
 
 
+def plain_noises(random, calibration, steps):
+    """Drawn whole from the covariance that the filter's impulse response gives, as ``[step, path]``."""
+    hours, day = calibration.params.hours, int(24 / calibration.step_hours)
+    lags = np.convolve([1, -hours.persistence], [1, *[0] * (day - 1), -hours.echo])
+    response = signal.lfilter([1], lags, signal.unit_impulse(4000))
+    covariances = np.correlate(response, response, "full")[3999:][:steps]
+    root = np.linalg.cholesky(linalg.toeplitz(covariances / covariances[0]))
+    return root @ random.standard_normal((steps, PATHS))
+
+
 def plain_paths(calibration, steps):
     random, params, state = np.random.default_rng(0), calibration.params, calibration.state
     factors, hours = (params.level, params.spread), params.hours
@@ -45,7 +55,7 @@ def plain_paths(calibration, steps):
         s.mean + random.standard_normal((PATHS, 4)) @ np.transpose(s.root)
         for s in (state.level, state.spread)
     ]
-    kind, noise = np.full(PATHS, state.day_type), random.standard_normal(PATHS)
+    kind, noises = np.full(PATHS, state.day_type), plain_noises(random, calibration, steps)
     today, paths = LAST.tz_convert(ZONE).date(), []
     for moment in moments(steps, calibration.step_hours).tz_convert(ZONE).to_pydatetime():
         if moment.date() != today:
@@ -60,10 +70,9 @@ def plain_paths(calibration, steps):
             np.exp(part @ [1, 1, 0, 1] + terms(moment)[:4] @ factor.season)
             for part, factor in zip(parts, factors, strict=True)
         )
-        noise = hours.persistence * noise + np.sqrt(1 - hours.persistence**2) * random.standard_normal(PATHS)
         slot = int((moment.hour + moment.minute / 60) / calibration.step_hours)
         score = np.array(hours.profile)[kind, slot] + (terms(moment) @ hours.calendar)[slot]
-        score += np.array(hours.noise_sd)[kind] * noise
+        score += np.array(hours.noise_sd)[kind] * noises[len(paths)]
         ratio = np.interp(np.where(score > 0, score * spread, score), KNOTS, hours.ratios)
         paths.append(np.clip(level * ratio, params.price_floor, params.price_cap))
     return np.transpose(paths)
@@ -77,11 +86,13 @@ def expected(calibration, steps):
 def test_the_kernel_has_the_law_of_its_twin(step_hours):
     calibration = made_up(step_hours, **QUICK)
     compiled, plain = sample_paths(calibration, steps=560, paths=PATHS), plain_paths(calibration, 560)
+    day = int(24 / step_hours)
     features = [
         lambda paths: paths[:, 0],
         lambda paths: paths[:, 45],
         lambda paths: paths[:, -1],
         lambda paths: paths[:, 256] - paths[:, 255],
+        lambda paths: np.abs(paths[:, day:] - paths[:, :-day]).mean(axis=1) / paths.std(axis=1),
         lambda paths: paths.max(axis=1),
         lambda paths: paths.min(axis=1),
         lambda paths: paths.mean(axis=1),

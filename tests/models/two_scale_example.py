@@ -50,6 +50,7 @@ def made_up(step_hours=1, *, state=None, hours=None, **params):
                 "calendar": calendar,
                 "noise_sd": [0.6, 0.5, 0.45, 0.45, 0.5, 0.6, 0.7, 0.5],
                 "persistence": 0.8**step_hours,
+                "echo": 0.4,
                 "ratios": 0.97 + 0.4 * KNOTS + 0.03 * np.exp(1.5 * np.minimum(KNOTS, 4.5)),
             }
             | (hours or {}),

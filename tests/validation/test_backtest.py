@@ -105,6 +105,7 @@ def test_training_must_hold_a_past_payout():
 
 
 @pytest.mark.slow
+@pytest.mark.filterwarnings("ignore::capoptix_dist.errors.DataWarning")
 def test_two_scale_beats_burn_on_real_markets(reference_data):
     protocol, trials = Protocol(), []
     for market in ("germany", "ercot", "caiso", "nyiso"):

@@ -88,7 +88,7 @@ def fit_spread(scores: Floats, blocks: Blocks) -> FactorFit:
 
 
 def _fit_factor(logs: Floats, blocks: Blocks, prior: FactorParams) -> FactorFit:
-    """The posterior root mean square of the parts' sizes and speed, then the posterior of today's parts.
+    """The posterior mean of the parts' sizes and speed, then the joint posterior of where they stand today.
 
     The history is that of the slow part alone.
     """
@@ -110,7 +110,9 @@ def _fit_factor(logs: Floats, blocks: Blocks, prior: FactorParams) -> FactorFit:
     log_weights = np.array([_normal_loglik(deviations, covariance(*each)) for each in candidates])
     log_weights = _TRUST * log_weights + np.log(densities).sum(axis=1)
     weights = np.exp(log_weights - log_weights.max())
-    slow_sd, slow_years, fast_sd = stored(np.sqrt(np.average(candidates**2, axis=0, weights=weights)))
+    # Averaged as variances and as a speed, which is how they enter the spread of a forecast.
+    powers = np.array([2.0, -1.0, 2.0])
+    slow_sd, slow_years, fast_sd = stored(np.average(candidates**powers, 0, weights) ** (1 / powers))
 
     observed = covariance(slow_sd, slow_years, fast_sd)
     pull = np.linalg.solve(observed, deviations)

@@ -11,7 +11,7 @@ from capoptix_dist.models.two_scale_parts.calendar import (
     calendar_terms,
     slots_per_day,
 )
-from capoptix_dist.models.two_scale_parts.parameters import DAY_TYPES, KNOTS, HourParams, stored
+from capoptix_dist.models.two_scale_parts.parameters import DAY_TYPES, KNOTS, MOST_ECHO, HourParams, stored
 from capoptix_dist.prices.series import PriceSeries
 from capoptix_dist.units import Floats, Ints
 
@@ -53,20 +53,29 @@ def fit_hours(prices: PriceSeries, clock: Clock, scores: Floats, types: Ints) ->
     made_up = _PRIOR_DAYS * slots
     squares = np.bincount(types, residuals**2, DAY_TYPES) + made_up * residuals.var()
     sds = np.clip(np.sqrt(squares / (np.bincount(types, minlength=DAY_TYPES) + made_up)), *_NOISE_SD_BOUNDS)
-    rows = prices.lagged(1).rows
-    noise = residuals / sds[types]
-    now, before = noise[rows], noise[rows - 1]
-    persistence = np.clip(now @ before / (before @ before + 1), -_MOST_PERSISTENCE, _MOST_PERSISTENCE)
-    variances = (1 - persistence**2) * sds[types[rows]] ** 2
-    surprises = (now - persistence * before) ** 2 / (1 - persistence**2)
+    steps = prices.steps
+    noise = np.full(steps[-1] + 1, np.nan)
+    noise[steps] = residuals / sds[types]
+    echo = np.clip(_slope(noise, slots), 0, MOST_ECHO)
+    news = noise[slots:] - echo * noise[:-slots]
+    persistence = np.clip(_slope(news, 1), -_MOST_PERSISTENCE, _MOST_PERSISTENCE)
     params = HourParams(
         profile=stored(type_means[:, None] + slot_means + effects[:DAY_TYPES], ".3f"),
         calendar=stored(effects[DAY_TYPES:], ".3f"),
         noise_sd=stored(sds),
         persistence=stored(persistence),
         ratios=stored(KNOTS),
+        echo=stored(echo),
     )
-    return HourFit(params=params, loglik=float(-0.5 * (surprises + np.log(2 * np.pi * variances)).sum()))
+    shocks = np.concatenate([np.full(slots + 1, np.nan), news[1:] - persistence * news[:-1]])[steps]
+    terms = (shocks / params.shock_sd) ** 2 + np.log(2 * np.pi * (params.shock_sd * sds[types]) ** 2)
+    return HourFit(params=params, loglik=float(-0.5 * np.nansum(terms)))
+
+
+def _slope(series: Floats, lag: int) -> float:
+    """Of a series on its own past, over the pairs that no gap breaks."""
+    products = series[lag:] * series[:-lag]
+    return float(np.nansum(products) / ((series[:-lag][~np.isnan(products)] ** 2).sum() + 1))
 
 
 def _means(values: Floats, groups: Ints, size: int) -> Floats:

@@ -24,6 +24,7 @@ DAY_TYPES = 8
 # A factor's centre, slow part, the slow part's target, and fast part; and their weights in its logarithm.
 FACTOR_PARTS = 4
 IN_LOGARITHM = np.array([1.0, 1.0, 0.0, 1.0])
+MOST_ECHO = 0.7
 # The scores at which the ratio is tabulated.
 KNOTS = np.linspace(-5, 7, 193)
 
@@ -118,7 +119,8 @@ class DayParams:
 class HourParams:
     """The score is ``profile[type][slot]`` + Σ ``calendar[term][slot]``·term + ``noise_sd[type]``·noise.
 
-    ``persistence`` is the noise's correlation over one step. ``ratios`` holds price / level at `KNOTS`.
+    The noise has variance 1. It keeps ``echo`` of its value 24 hours ago, and what is new in it is an AR(1)
+    with the coefficient ``persistence``. ``ratios`` holds price / level at `KNOTS`.
     """
 
     profile: Table
@@ -126,12 +128,19 @@ class HourParams:
     noise_sd: tuple[Annotated[float, Field(ge=0.05, le=3)], ...]
     persistence: Annotated[float, Field(gt=-1, lt=1)]
     ratios: tuple[Finite, ...]
+    echo: Annotated[float, Field(ge=0, le=MOST_ECHO)] = 0.0
 
     def __post_init__(self) -> None:
         _check_shape("noise_sd", self.noise_sd, DAY_TYPES)
         _check_shape("ratios", self.ratios, len(KNOTS))
         if (np.diff(self.ratios) < 0).any():
             raise InputError("ratios must not fall from one to the next.")
+
+    @property
+    def shock_sd(self) -> float:
+        """Of a step's shock, so that the noise has variance 1."""
+        both = self.echo * self.persistence ** len(self.profile[0])
+        return float(np.sqrt((1 - self.persistence**2) * (1 - self.echo**2) * (1 - both) / (1 + both)))
 
     def calendar_shifts(self, days: Ints) -> Floats:
         """As ``[day, slot]``."""

@@ -32,7 +32,7 @@ from capoptix_dist.kernels.simd import (
 from capoptix_dist.kernels.tiles import GROUPS, TILE_STEPS, Singles, Words, aligned, per_path
 from capoptix_dist.kernels.vector import LANES, Lanes
 from capoptix_dist.models.base import Stepper
-from capoptix_dist.models.two_scale_parts.calendar import Clock, season_terms
+from capoptix_dist.models.two_scale_parts.calendar import Clock, season_terms, slots_per_day
 from capoptix_dist.models.two_scale_parts.parameters import (
     DAY_TYPES,
     FACTOR_PARTS,
@@ -48,6 +48,8 @@ _ZERO_KNOT = float(-KNOTS[0] / _SPACING)
 _LAST_SEGMENT = float(len(KNOTS) - 2)
 _CHUNK_STEPS = 128 * TILE_STEPS
 _SAME_DAY = -1
+# The noise starts at 0 this long before the first step, time enough to reach its full variance.
+_WARM_DAYS = 16
 _LEVEL, _SPREAD, _FACTORS = range(3)
 # The rows of a factor's state: its parts, then its value today.
 _CENTRE, _SLOW, _TARGET, _FAST, _VALUE, _ROWS = range(FACTOR_PARTS + 2)
@@ -76,7 +78,7 @@ class _Plan:
         self._chunks: dict[int, _Chunk] = {}
         hours = params.hours
         tables = (
-            [hours.persistence, np.sqrt(1 - hours.persistence**2), *params.limits],
+            [hours.persistence, hours.shock_sd, hours.echo, *params.limits],
             [[*factor.daily_pulls, *factor.daily_shocks] for factor in (params.level, params.spread)],
             np.divide([hours.noise_sd, *np.transpose(hours.profile)], _SPACING),
             np.column_stack([hours.ratios[:-1], np.diff(hours.ratios)]),
@@ -111,13 +113,49 @@ def _set_value(factors: Singles, row: int, season: float) -> None:
     store(factors, row + _VALUE, exp(logarithm + season))
 
 
+@inlined
+def _draw_noise(
+    generator: Generator,
+    constants: Singles,
+    noises: Singles,
+    group: int,
+    first_step: int,
+    out: Singles,
+    top: int,
+) -> Generator:
+    """Fill a tile's rows from ``top``. ``noises`` holds a ring of the last day's, then the AR(1)."""
+    persistence, shock, echo = constants[0], constants[1], constants[2]
+    size = noises.shape[1] - 1
+    ring = group * (size + 1)
+    news, place = load(noises, ring + size), first_step % size
+    for row in range(top, top + TILE_STEPS, 2):
+        generator, first, second = draw_normals(generator)
+        for offset, normal in enumerate((first, second)):
+            news = fma(news, persistence, normal * shock)
+            noise = fma(load(noises, ring + place + offset), echo, news)
+            store(noises, ring + place + offset, noise)
+            store(out, row + offset, noise)
+        place = place + 2 if place + 2 < size else 0
+    store(noises, ring + size, news)
+    return generator
+
+
 @kernel
 def _start(
-    means: Floats, roots: Floats, seasons: Singles, factors: Singles, noises: Singles, streams: Words
+    constants: Singles,
+    means: Floats,
+    roots: Floats,
+    seasons: Singles,
+    factors: Singles,
+    noises: Singles,
+    streams: Words,
+    scratch: Singles,
 ) -> None:
+    warm_tiles = -(-_WARM_DAYS * noises.shape[1] // TILE_STEPS)
     for group in range(GROUPS):
-        generator, noise, _ = draw_normals(load_generator(streams, group))
-        store(noises, group, noise)
+        generator = load_generator(streams, group)
+        for first_step in range(-warm_tiles * TILE_STEPS, 0, TILE_STEPS):
+            generator = _draw_noise(generator, constants, noises, group, first_step, scratch, 0)
         for factor in range(_FACTORS):
             row = (group * _FACTORS + factor) * _ROWS
             generator, first, second = draw_normals(generator)
@@ -173,21 +211,16 @@ def _advance(
     tile: Singles,
 ) -> None:
     """Three short passes over a group's rows, as one long one would run out of registers and stall."""
-    persistence, shock, floor, cap = constants[0], constants[1], constants[2], constants[3]
+    floor, cap = constants[3], constants[4]
     for group in range(GROUPS):
         top = group * TILE_STEPS
-        generator, noise = load_generator(streams, group), load(noises, group)
-        for row in range(top, top + TILE_STEPS, 2):
-            generator, first, second = draw_normals(generator)
-            noise = fma(noise, persistence, first * shock)
-            store(tile, row, noise)
-            noise = fma(noise, persistence, second * shock)
-            store(tile, row + 1, noise)
-        store(noises, group, noise)
+        generator = _draw_noise(
+            load_generator(streams, group), constants, noises, group, first_step, tile, top
+        )
 
         kind = load(types, group)
         for row in range(TILE_STEPS):
-            step = first_step + row
+            step = first_step % _CHUNK_STEPS + row
             if turns[step] != _SAME_DAY:
                 for factor in range(_FACTORS):
                     start = (group * _FACTORS + factor) * _ROWS
@@ -215,16 +248,19 @@ def two_scale_stepper(
     params: TwoScaleParams, state: TwoScaleState, step_hours: float, streams: Words
 ) -> Stepper:
     plan = _plan(params, state.last, step_hours)
-    factors, noises = aligned((GROUPS, _FACTORS, _ROWS, LANES)), per_path(0.0)
+    factors, noises = (
+        aligned((GROUPS, _FACTORS, _ROWS, LANES)),
+        aligned((GROUPS, slots_per_day(step_hours) + 1, LANES)),
+    )
     means = np.array([state.level.mean, state.spread.mean], float)
     roots = np.array([state.level.root, state.spread.root], float)
-    _start(means, roots, plan.chunk(0).seasons[0], factors, noises, streams)
     paths = (factors, noises, per_path(state.day_type, np.uint32), streams)
     scratch = (aligned((TILE_STEPS, LANES)), aligned((TILE_STEPS, LANES), np.uint32))
+    _start(plan.tables[0], means, roots, plan.chunk(0).seasons[0], factors, noises, streams, scratch[0])
     first_steps = itertools.count(0, TILE_STEPS)
 
     def advance(tile: Singles) -> None:
-        number, first_step = divmod(next(first_steps), _CHUNK_STEPS)
-        _advance(*plan.tables, *paths, *scratch, *plan.chunk(number), first_step, tile)
+        first_step = next(first_steps)
+        _advance(*plan.tables, *paths, *scratch, *plan.chunk(first_step // _CHUNK_STEPS), first_step, tile)
 
     return advance
