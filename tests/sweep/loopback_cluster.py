@@ -24,7 +24,11 @@ if __name__ == "__main__":
     head = {"num_cpus": 0, "include_dashboard": True, "dashboard_port": port, **small}
     cluster = Cluster(initialize_head=True, head_node_args=head)
     try:
-        nodes = [cluster.add_node(num_cpus=1, dashboard_agent_listen_port=0, **small) for _ in range(2)]
+        # Like separate machines, the nodes unpack uploaded code into folders of their own.
+        nodes = [
+            cluster.add_node(num_cpus=1, dashboard_agent_listen_port=0, runtime_env_dir_name=name, **small)
+            for name in ("first", "second")
+        ]
         Path("cluster.tmp").write_text(
             json.dumps({"address": cluster.address, "jobs": f"http://127.0.0.1:{port}"})
         )
