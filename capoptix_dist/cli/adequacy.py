@@ -176,7 +176,7 @@ def _study(config: Config, settings: _Settings) -> tuple[Study, tuple[str, ...]]
 def _factors(key: str, value: object) -> list[float]:
     if isinstance(value, list):
         return parse(list[NonNegative], value, f"adequacy.{key}")
-    return [parse(NonNegative, value, f"adequacy.{key}")]  # type: ignore[arg-type]
+    return [parse(NonNegative, value, f"adequacy.{key}")]
 
 
 def _contracts(config: Config) -> list[Terms]:
@@ -189,6 +189,7 @@ def _contracts(config: Config) -> list[Terms]:
 
 
 def _market(config: Config) -> tuple[Market, PriceSeries | None]:
+    found: list[tuple[Market, PriceSeries | None]]
     if config["data"] is None:
         found = [(configured_market(config, name), None) for name in names(config, "markets") or ["unnamed"]]
     else:
