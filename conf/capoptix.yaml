@@ -12,7 +12,8 @@ defaults:
 
 # null: the markets that `data` holds, or without it every shipped one.
 markets: null
-models: [ou, ou_jump, garch_jump, mrs_ou, mrs_ou_slow]
+# The report leads with the first, which is the one that the backtest supports.
+models: [two_scale, mrs_ou_slow, mrs_ou, garch_jump, ou_jump, ou]
 
 data: null
 calibration: null

@@ -61,5 +61,4 @@ class PriceDistribution:
 
     def cvar(self, level: float) -> float:
         """The mean of the prices in the top ``1 − level`` share."""
-        var = self.quantile(level)
-        return float(var + self.mean_excess(var) / (1 - level))
+        return float(np.min(self.quantiles + self.excesses / (1 - level)))

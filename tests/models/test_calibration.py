@@ -47,4 +47,5 @@ def test_a_sample_distribution_is_exact_and_its_compact_form_close():
     for distribution, tolerance in ((exact, 1e-12), (exact.compact(), 2e-3)):
         np.testing.assert_allclose(distribution.mean_excess(strikes), payoffs, rtol=tolerance)
         np.testing.assert_allclose(distribution.quantile(levels), np.quantile(sample, levels), rtol=1e-12)
+    assert exact.cvar(1 - 1e-6) == sample.max()
     assert exact.cvar(0.95) == pytest.approx(np.sort(sample)[-2000:].mean())
