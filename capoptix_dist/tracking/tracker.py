@@ -70,6 +70,8 @@ class Tracker:
         message: dict[str, Any] = {"patience": LOCAL_SECONDS}
         while "patience" in message:
             patience = message["patience"]
+            if "news" in message:
+                _log.info("%s", message["news"])
             try:
                 message = self._messages.get(timeout=patience)
             except queue.Empty:

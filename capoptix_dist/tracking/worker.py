@@ -18,6 +18,8 @@ from capoptix_dist.tracking.tracker import LOCAL_SECONDS, MARK
 from capoptix_dist.tracking.views import landing_path, save_view
 
 _SLOWEST_BYTES_PER_SECOND = 100_000
+# Enough to take seconds, which a silent command would leave unexplained.
+_MANY_RUNS = 100
 
 
 def _say(**message: Any) -> None:
@@ -39,6 +41,8 @@ def _log(out: str, settings: TrackingSettings) -> dict[str, Any]:
         _say(patience=seconds + size / _SLOWEST_BYTES_PER_SECOND)
 
     family = family_of(open_folder(out), settings.max_cell_runs)
+    if len(family.children) > _MANY_RUNS:
+        _say(patience=LOCAL_SECONDS, news=f"Logging {len(family.children):,} runs to MLflow.")
     with reaching(settings), machine_lock(family.run_id):
         progress(0)
         client = open_client(settings, on_contact=lambda: _say(patience=LOCAL_SECONDS))

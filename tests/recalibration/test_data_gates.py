@@ -144,3 +144,20 @@ def test_real_prices_and_their_crises_are_no_damage(reference_data, market):
     file = reference_data / "data" / "prices" / f"{market}.csv"
     prices = pd.read_csv(file, index_col=0, parse_dates=True)["price"]
     assert signs_of_damage(prices, np.ones(len(prices), bool), find_market(market), 20) == []
+
+
+@pytest.mark.slow
+def test_nearly_every_real_month_is_refused_when_it_slips_by_a_factor_of_ten(reference_data):
+    caught = []
+    for file in sorted((reference_data / "data" / "prices").glob("*.csv")):
+        prices = pd.read_csv(file, index_col=0, parse_dates=True)["price"]
+        for start in pd.date_range(prices.index[0].normalize(), prices.index[-1], freq="MS"):
+            span = prices[start - pd.Timedelta(days=100) : start + pd.DateOffset(months=1)]
+            is_new = span.index >= start
+            if is_new.sum() >= 600 and (~is_new).sum() >= 1000:
+                market = find_market(file.stem)
+                assert signs_of_damage(span, is_new, market, 20) == []
+                slips = (span.where(~is_new, span * factor) for factor in (10, 0.1))
+                caught += [bool(signs_of_damage(slip, is_new, market, 20)) for slip in slips]
+    print(f"{sum(caught)} of {len(caught)} slips were refused")
+    assert np.mean(caught) > 0.9
