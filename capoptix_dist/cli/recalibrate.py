@@ -27,7 +27,7 @@ import logging
 from capoptix_dist.cli.display import log_remarks
 from capoptix_dist.config.choices import names
 from capoptix_dist.config.compose import Config, compose_config
-from capoptix_dist.config.inputs import _model_rules
+from capoptix_dist.config.inputs import model_rules
 from capoptix_dist.config.run import RunSettings, from_top_level
 from capoptix_dist.config.sweep import check_plan, read_plan
 from capoptix_dist.errors import InputError
@@ -66,7 +66,7 @@ def run(arguments: list[str]) -> int:
 def _recalibrate(
     config: Config, settings: RecalibrationSettings, tracking: TrackingSettings, is_dry: bool
 ) -> int:
-    plan, (rules, options) = read_plan(config), _model_rules(config)
+    plan, (rules, options) = read_plan(config), model_rules(config)
     with on_local_disk(config["data"]) as data:
         markets = sources.markets_of(config, data, settings)
         with exclusively(tracking, [market.name for market in markets]):
@@ -106,7 +106,7 @@ def _roll_back(
         raise InputError("Say whose champion to roll back, as in markets=[germany] models=[two_scale].")
     if tracking.sqlite_file is not None and not tracking.sqlite_file.exists():
         raise InputError(f"There is no MLflow store at {tracking.sqlite_file}. Name yours with tracking.uri.")
-    models = list(_model_rules(config)[1])
+    models = list(model_rules(config)[1])
     with exclusively(tracking, markets):
         registry = Registry(tracking)
         for move in plan_rollback(registry, markets, models, settings.rollback):

@@ -48,7 +48,7 @@ def given_inputs(config: Mapping[str, Any], calibrations: Sequence[Calibration],
     return Inputs(subjects=tuple(subjects), notes=(note,))
 
 
-def _model_rules(config: Mapping[str, Any]) -> tuple[tuple[str, ...], dict[str, Any]]:
+def model_rules(config: Mapping[str, Any]) -> tuple[tuple[str, ...], dict[str, Any]]:
     """The models asked for, and the options of each one that this takes a fit of."""
     known = [*model_names(), BEST]
     rules = tuple(names(config, "models") or model_names())
@@ -63,12 +63,12 @@ def _model_rules(config: Mapping[str, Any]) -> tuple[tuple[str, ...], dict[str, 
 
 
 def _prices_to_fit(config: Mapping[str, Any]) -> Inputs:
-    rules, options = _model_rules(config)
+    rules, options = model_rules(config)
     if config["step_hours"] not in STEP_HOURS:
         raise InputError(f"step_hours must be 1, 0.5 or 0.25, not {config['step_hours']!r}.")
     subjects = []
     with on_local_disk(config["data"]) as data:
-        markets = _markets_in_data(config, data)
+        markets = markets_in_data(config, data)
         for name in markets:
             market = configured_market(config, name)
             main, compared = market_windows(config, name)
@@ -90,7 +90,7 @@ def _prices_to_fit(config: Mapping[str, Any]) -> Inputs:
     return Inputs(subjects=tuple(subjects))
 
 
-def _markets_in_data(config: Mapping[str, Any], data: Path) -> list[str]:
+def markets_in_data(config: Mapping[str, Any], data: Path) -> list[str]:
     if not data.exists():
         raise InputError(f"data={redact(config['data'])} does not exist. Check the path.")
     if chosen := names(config, "markets"):
@@ -119,7 +119,7 @@ def _within(prices: PriceSeries, window: Window) -> PriceSeries:
 def _refuse_fit_settings(config: Mapping[str, Any], reason: str) -> None:
     """A setting that silently did nothing would make the result look like something that it is not."""
     changed = [
-        f"model.{name}" for name, options in _model_rules(config)[1].items() if options != type(options)()
+        f"model.{name}" for name, options in model_rules(config)[1].items() if options != type(options)()
     ]
     changed += [key for key, unset in (("step_hours", 1), ("compare_windows", {})) if config[key] != unset]
     if changed:
@@ -127,7 +127,7 @@ def _refuse_fit_settings(config: Mapping[str, Any], reason: str) -> None:
 
 
 def _shipped_calibrations(config: Mapping[str, Any]) -> Inputs:
-    rules, options = _model_rules(config)
+    rules, options = model_rules(config)
     _refuse_fit_settings(config, "there are no prices to fit. Add data=PATH.")
     shipped = sorted({path.stem.rpartition("-")[0] for path in _SHIPPED.glob("*.json")})
     subjects = []
@@ -169,7 +169,7 @@ def _named_calibrations(config: Mapping[str, Any]) -> Inputs:
         calibrations = registry.load_calibrations(
             reference,
             markets=names(config, "markets"),
-            models=_model_rules(config)[0],
+            models=model_rules(config)[0],
             settings=tracking_settings(dict(config)),
         )
         return given_inputs(config, calibrations, f"Priced from the model registry: {reference}.")

@@ -17,7 +17,7 @@ from capoptix_dist.sweep.job import Products, Workshop, run_job
 from capoptix_dist.sweep.plan import Plan
 from capoptix_dist.sweep.pool import TaskFailed
 from capoptix_dist.sweep.subject import Inputs, Subject
-from capoptix_dist.sweep.sweeping import _Sweep
+from capoptix_dist.sweep.sweeping import Sweep
 
 
 def outcomes_of(seats: Sequence[Seat]) -> list[drift.Outcome]:
@@ -108,4 +108,4 @@ async def _price_champions(
             # The report must not show prices that a champion was not fitted on.
             if prices is not None and fitted == {prices.digest}:
                 history[market.name] = prices
-    return replace(await _Sweep(plan, Inputs(subjects=tuple(subjects)), workshop).run(), history=history)
+    return replace(await Sweep(plan, Inputs(subjects=tuple(subjects)), workshop).run(), history=history)

@@ -10,7 +10,7 @@ from typing import Any
 import pandas as pd
 
 from capoptix_dist.config.choices import Window, configured_market, market_windows, names
-from capoptix_dist.config.inputs import _markets_in_data
+from capoptix_dist.config.inputs import markets_in_data
 from capoptix_dist.errors import InputError, RunError
 from capoptix_dist.markets import Market
 from capoptix_dist.models.estimation import check_fittable
@@ -42,7 +42,7 @@ def markets_of(config: Mapping[str, Any], data: Path, settings: RecalibrationSet
         raise InputError("recalibrate.fetch needs markets=[...] and a local folder as data=.")
     markets = [
         configured_market(config, name)
-        for name in (settings.fetch and chosen) or _markets_in_data(config, data)
+        for name in (settings.fetch and chosen) or markets_in_data(config, data)
     ]
     for market in markets:
         market_windows(config, market.name)

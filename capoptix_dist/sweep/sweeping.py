@@ -30,11 +30,13 @@ from capoptix_dist.sweep.table import Part, Priced, join_parts
 def run_sweep(config: Mapping[str, Any], plan: Plan, inputs: Inputs) -> Record:
     identity = [replace(plan, max_cells=0), [subject.identity() for subject in inputs.subjects]]
     return run_job(
-        "sweep", config, identity=identity, work=lambda workshop: _Sweep(plan, inputs, workshop).run()
+        "sweep", config, identity=identity, work=lambda workshop: Sweep(plan, inputs, workshop).run()
     )
 
 
-class _Sweep:
+class Sweep:
+    """Create it inside the event loop: its fits start at once."""
+
     def __init__(self, plan: Plan, inputs: Inputs, workshop: Workshop) -> None:
         self._plan, self._workshop, self._fits = plan, workshop, Fits(inputs, workshop)
         self._asked = [(subject, rule) for subject in inputs.subjects for rule in subject.rules]
