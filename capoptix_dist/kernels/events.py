@@ -1,15 +1,39 @@
-"""Rare events, placed by drawing the waits between them instead of a coin at every step."""
+"""Events that have a fixed chance at each step, such as jumps and regime switches.
+
+Rare ones are placed before a tile is stepped through, by drawing the waits between them. For frequent ones a
+coin at every step is cheaper.
+"""
+
+import numpy as np
 
 from capoptix_dist.kernels.compiling import inlined
-from capoptix_dist.kernels.random import Generator, draw_normals, draw_wait
-from capoptix_dist.kernels.simd import count, fma, minimum, scatter, splat, store, truncate
-from capoptix_dist.kernels.tiles import TILE_STEPS, Singles, aligned
+from capoptix_dist.kernels.random import Generator, draw_bits, draw_wait, wait_scale
+from capoptix_dist.kernels.simd import count, load, minimum, scatter, splat, store, truncate
+from capoptix_dist.kernels.tiles import TILE_STEPS, Words, aligned
 from capoptix_dist.kernels.vector import LANES, Lanes
 
+# The chance per step at which the two ways cost about the same.
+FREQUENT = 0.03
+# A coin is a whole number below this, so that a threshold can stand for certainty too.
+COIN_SIDES = 2**31
 
-def new_event_rows(dtype: type) -> Singles:
+# Whether the event is frequent, the coin's threshold, and the scale of the waits.
+Odds = tuple[bool, int, float]
+
+
+def odds_of(probability: float) -> Odds:
+    return bool(probability > FREQUENT), round(probability * COIN_SIDES), wait_scale(probability)
+
+
+def new_event_rows() -> Words:
     """A row per step, and a spare one for the events that fall beyond the tile."""
-    return aligned((TILE_STEPS + 1, LANES), dtype)
+    return aligned((TILE_STEPS + 1, LANES), np.uint32)
+
+
+@inlined
+def draw_coin(generator: Generator) -> tuple[Generator, Lanes]:
+    generator, bits = draw_bits(generator)
+    return generator, bits >> 1
 
 
 @inlined
@@ -20,16 +44,25 @@ def next_event(generator: Generator, earliest: Lanes, scale: Lanes) -> tuple[Gen
 
 
 @inlined
-def place_jumps(generator: Generator, rows: Singles, scale: float, mean: float, std: float) -> Generator:
-    """Fill ``rows`` with each step's jump, which is 0 at most steps."""
-    for step in range(TILE_STEPS):
-        store(rows, step, 0.0)
-    earliest = splat(0)
-    while count(earliest < TILE_STEPS):
-        generator, first_size, second_size = draw_normals(generator)
-        generator, first = next_event(generator, earliest, scale)
-        generator, second = next_event(generator, first + 1, scale)
-        scatter(rows, first, fma(first_size, std, mean))
-        scatter(rows, second, fma(second_size, std, mean))
-        earliest = second + 1
+def place_events(generator: Generator, rows: Words, odds: Odds) -> Generator:
+    """Prepare ``rows`` for one tile of `happens`."""
+    is_frequent, _, scale = odds
+    if not is_frequent:
+        for step in range(TILE_STEPS):
+            store(rows, step, 0)
+        earliest = splat(0)
+        while count(earliest < TILE_STEPS):
+            generator, steps = next_event(generator, earliest, scale)
+            scatter(rows, steps, splat(1))
+            earliest = steps + 1
     return generator
+
+
+@inlined
+def happens(generator: Generator, rows: Words, odds: Odds, step: int) -> tuple[Generator, Lanes]:
+    """The mask of the lanes that have the event at this step of the tile."""
+    is_frequent, threshold, _ = odds
+    if is_frequent:
+        generator, coin = draw_coin(generator)
+        return generator, coin < threshold
+    return generator, load(rows, step) == 1

@@ -1,5 +1,6 @@
 """Functions on vectors, for use inside kernels. Nothing here checks bounds."""
 
+from collections.abc import Iterable
 from typing import Any
 
 from llvmlite import ir
@@ -69,20 +70,45 @@ def scatter(_typing: Any, array: Any, rows: Any, value: Any) -> Any:
     return (types.void(array, rows, value), emit) if fits else None
 
 
+def _pick(builder: Any, left: Any, right: Any, positions: Iterable[int]) -> Any:
+    chosen = list(positions)
+    return builder.shuffle_vector(left, right, ir.Constant(ir.VectorType(_INDEX, len(chosen)), chosen))
+
+
+def _permute(context: Any, builder: Any, entries: Any, index: Any) -> Any:
+    """LLVM has no portable permute, and its guess at one breaks down inside loops."""
+
+    def x86(name: str, *operands: Any) -> Any:
+        signature = ir.FunctionType(operands[0].type, [operand.type for operand in operands])
+        return builder.call(cgutils.get_or_insert_function(builder.module, signature, name), operands)
+
+    features = context.codegen().magic_tuple()[2].split(",")
+    if "+avx512f" in features:
+        return x86("llvm.x86.avx512.permvar.si.512", _pick(builder, entries, entries, range(LANES)), index)
+    if "+avx2" in features:
+        halves = (_pick(builder, index, index, range(start, start + TABLE_SIZE)) for start in (0, TABLE_SIZE))
+        low, high = (x86("llvm.x86.avx2.permd", entries, half) for half in halves)
+        return _pick(builder, low, high, range(LANES))
+    result = _pick(builder, entries, entries, [0] * LANES)
+    for entry in range(1, TABLE_SIZE):
+        is_entry = builder.icmp_unsigned("==", index, ir.Constant(index.type, [entry] * LANES))
+        result = builder.select(is_entry, _pick(builder, entries, entries, [entry] * LANES), result)
+    return result
+
+
 @intrinsic
 def lookup(_typing: Any, tables: Any, table: Any, index: Any) -> Any:
-    """``tables[table, index]`` in each lane, for rows of ``TABLE_SIZE``. On x86 it is one permute."""
+    """``tables[table, index]`` in each lane, for rows of ``TABLE_SIZE`` 32-bit numbers."""
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         offset = builder.mul(values[1], values[1].type(TABLE_SIZE))
         entries = builder.load(_address(context, builder, tables, values[0], offset, TABLE_SIZE), align=4)
-        result = ir.Constant(context.get_value_type(signature.return_type), ir.Undefined)
-        for lane in map(_INDEX, range(LANES)):
-            entry = builder.extract_element(entries, builder.extract_element(values[2], lane))
-            result = builder.insert_element(result, entry, lane)
-        return result
+        picked = _permute(
+            context, builder, builder.bitcast(entries, ir.VectorType(_INDEX, TABLE_SIZE)), values[2]
+        )
+        return builder.bitcast(picked, context.get_value_type(signature.return_type))
 
-    fits = _is_dense(tables) and index == BITS
+    fits = _is_dense(tables) and tables.dtype.bitwidth == 32 and index == BITS
     return (Vector(tables.dtype)(tables, types.intp, index), emit) if fits else None
 
 

@@ -11,13 +11,11 @@ exact. With α + β < 1, the long-run mean of h is s² + α·Var(J) / (1 − α 
 import functools
 from dataclasses import dataclass
 
-import numpy as np
-
 from capoptix_dist.errors import InputError
 from capoptix_dist.kernels.compiling import inlined, kernel
-from capoptix_dist.kernels.events import new_event_rows, place_jumps
+from capoptix_dist.kernels.events import Odds, happens, new_event_rows, odds_of, place_events
 from capoptix_dist.kernels.random import draw_normals, load_generator, store_generator
-from capoptix_dist.kernels.simd import fma, load, sqrt, store
+from capoptix_dist.kernels.simd import fma, load, splat, sqrt, store, where
 from capoptix_dist.kernels.tiles import GROUPS, TILE_STEPS, Singles, Words, per_path
 from capoptix_dist.kernels.vector import Lanes
 from capoptix_dist.markets import Market
@@ -25,11 +23,11 @@ from capoptix_dist.models.base import Estimate, Model, Stepper
 from capoptix_dist.models.jump_search import Tolerance, fit_jumps
 from capoptix_dist.models.mean_reversion import OUStep
 from capoptix_dist.models.ou import PriceState
-from capoptix_dist.models.ou_jump import JumpParams, check_intensity, expected_jump_prices, jump_law
+from capoptix_dist.models.ou_jump import JumpParams, check_intensity, expected_jump_prices
 from capoptix_dist.prices.series import PriceSeries
 from capoptix_dist.schema import Level, NonNegative, Positive
 
-_Terms = tuple[float, float, float, float, float, float]
+_Terms = tuple[float, float, float, float, float, float, float, float]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -61,9 +59,11 @@ class GarchOptions:
 
 
 @inlined
-def _step(terms: _Terms, price: Lanes, variance: Lanes, normal: Lanes, jump: Lanes) -> tuple[Lanes, Lanes]:
-    pull, drift, mean_jump, omega, alpha, beta = terms
-    surprise = fma(sqrt(variance), normal, jump - mean_jump)
+def _step(terms: _Terms, price: Lanes, variance: Lanes, normal: Lanes, jumps: Lanes) -> tuple[Lanes, Lanes]:
+    """Only the sum of diffusion and jump matters, and it is normal, so one draw serves both."""
+    pull, drift, calm_offset, jump_offset, jump_variance, omega, alpha, beta = terms
+    scale = sqrt(where(jumps, variance + jump_variance, variance))
+    surprise = fma(scale, normal, where(jumps, splat(jump_offset), calm_offset))
     price = fma(price, -pull, price) + (surprise + drift)
     return price, fma(surprise * surprise, alpha, fma(variance, beta, omega))
 
@@ -71,21 +71,23 @@ def _step(terms: _Terms, price: Lanes, variance: Lanes, normal: Lanes, jump: Lan
 @kernel
 def _advance(
     terms: _Terms,
-    law: tuple[float, float, float],
-    jumps: Singles,
+    odds: Odds,
+    events: Words,
     prices: Singles,
     variances: Singles,
     streams: Words,
     tile: Singles,
 ) -> None:
     for group in range(GROUPS):
-        generator = place_jumps(load_generator(streams, group), jumps, law[0], law[1], law[2])
+        generator = place_events(load_generator(streams, group), events, odds)
         price, variance = load(prices, group), load(variances, group)
         for row in range(0, TILE_STEPS, 2):
             generator, first, second = draw_normals(generator)
-            price, variance = _step(terms, price, variance, first, load(jumps, row))
+            generator, jumps = happens(generator, events, odds, row)
+            price, variance = _step(terms, price, variance, first, jumps)
             store(tile, group * TILE_STEPS + row, price)
-            price, variance = _step(terms, price, variance, second, load(jumps, row + 1))
+            generator, jumps = happens(generator, events, odds, row + 1)
+            price, variance = _step(terms, price, variance, second, jumps)
             store(tile, group * TILE_STEPS + row + 1, price)
         store(prices, group, price)
         store(variances, group, variance)
@@ -93,16 +95,14 @@ def _advance(
 
 
 def _stepper(params: GarchParams, state: GarchState, step_hours: float, streams: Words) -> Stepper:
-    ou = OUStep.of(params.kappa, params.sigma, step_hours)
-    mean_jump = params.jump_probability(step_hours) * params.jump_mean
-    omega = (1 - params.alpha - params.beta) * ou.scale**2
-    terms = tuple(
-        map(float, (ou.pull, ou.pull * params.theta + mean_jump, mean_jump, omega, params.alpha, params.beta))
-    )
+    ou, probability = OUStep.of(params.kappa, params.sigma, step_hours), params.jump_probability(step_hours)
+    mean_jump = probability * params.jump_mean
+    reversion = (ou.pull, ou.pull * params.theta + mean_jump)
+    jumps = (-mean_jump, params.jump_mean - mean_jump, params.jump_std**2)
+    garch = ((1 - params.alpha - params.beta) * ou.scale**2, params.alpha, params.beta)
+    terms = tuple(map(float, (*reversion, *jumps, *garch)))
     paths = (per_path(state.price), per_path(state.variance), streams)
-    return functools.partial(
-        _advance, terms, jump_law(params, step_hours), new_event_rows(np.float32), *paths
-    )
+    return functools.partial(_advance, terms, odds_of(probability), new_event_rows(), *paths)
 
 
 def _fit(prices: PriceSeries, options: GarchOptions, _market: Market) -> Estimate[GarchParams, GarchState]:

@@ -1,16 +1,16 @@
 """OU prices with jumps: after each OU step, one jump N(jump_mean, jump_std²) with probability λΔt."""
 
 import functools
+import math
 from dataclasses import dataclass
 
-import numpy as np
-
 from capoptix_dist.errors import InputError
-from capoptix_dist.kernels.compiling import kernel
-from capoptix_dist.kernels.events import new_event_rows, place_jumps
-from capoptix_dist.kernels.random import draw_normals, load_generator, store_generator, wait_scale
-from capoptix_dist.kernels.simd import fma, load, store
+from capoptix_dist.kernels.compiling import inlined, kernel
+from capoptix_dist.kernels.events import Odds, happens, new_event_rows, odds_of, place_events
+from capoptix_dist.kernels.random import draw_normals, load_generator, store_generator
+from capoptix_dist.kernels.simd import fma, load, store, where
 from capoptix_dist.kernels.tiles import GROUPS, TILE_STEPS, Singles, Words, per_path
+from capoptix_dist.kernels.vector import Lanes
 from capoptix_dist.markets import Market
 from capoptix_dist.models.base import Estimate, Model, Stepper
 from capoptix_dist.models.jump_search import Tolerance, fit_jumps
@@ -19,6 +19,8 @@ from capoptix_dist.models.ou import PriceState
 from capoptix_dist.prices.series import PriceSeries
 from capoptix_dist.schema import Finite, NonNegative, Positive
 from capoptix_dist.units import Floats, step_years
+
+_Terms = tuple[float, float, float, float, float]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -49,35 +51,34 @@ def check_intensity(params: JumpParams, _state: PriceState, step_hours: float) -
         )
 
 
-def jump_law(params: JumpParams, step_hours: float) -> tuple[float, float, float]:
-    """The arguments of `place_jumps`."""
-    return wait_scale(params.jump_probability(step_hours)), float(params.jump_mean), float(params.jump_std)
-
-
 def expected_jump_prices(params: JumpParams, state: PriceState, step_hours: float, steps: int) -> Floats:
     pull = OUStep.of(params.kappa, params.sigma, step_hours).pull
     long_run_mean = params.theta + params.jump_probability(step_hours) * params.jump_mean / pull
     return reverting_means(state.price, long_run_mean, params.kappa, step_hours, steps)
 
 
+@inlined
+def _step(terms: _Terms, price: Lanes, normal: Lanes, jumps: Lanes) -> Lanes:
+    """A normal step plus a normal jump is normal too, so one draw serves both."""
+    pull, drift, scale, jump_drift, jump_scale = terms
+    return fma(price, -pull, price) + where(
+        jumps, fma(normal, jump_scale, jump_drift), fma(normal, scale, drift)
+    )
+
+
 @kernel
 def _advance(
-    step: tuple[float, float, float],
-    law: tuple[float, float, float],
-    jumps: Singles,
-    prices: Singles,
-    streams: Words,
-    tile: Singles,
+    terms: _Terms, odds: Odds, events: Words, prices: Singles, streams: Words, tile: Singles
 ) -> None:
-    pull, drift, scale = step
     for group in range(GROUPS):
-        generator = place_jumps(load_generator(streams, group), jumps, law[0], law[1], law[2])
-        price = load(prices, group)
+        generator, price = place_events(load_generator(streams, group), events, odds), load(prices, group)
         for row in range(0, TILE_STEPS, 2):
             generator, first, second = draw_normals(generator)
-            price = fma(price, -pull, price) + fma(first, scale, drift + load(jumps, row))
+            generator, jumps = happens(generator, events, odds, row)
+            price = _step(terms, price, first, jumps)
             store(tile, group * TILE_STEPS + row, price)
-            price = fma(price, -pull, price) + fma(second, scale, drift + load(jumps, row + 1))
+            generator, jumps = happens(generator, events, odds, row + 1)
+            price = _step(terms, price, second, jumps)
             store(tile, group * TILE_STEPS + row + 1, price)
         store(prices, group, price)
         store_generator(streams, group, generator)
@@ -85,9 +86,9 @@ def _advance(
 
 def _stepper(params: JumpParams, state: PriceState, step_hours: float, streams: Words) -> Stepper:
     ou = OUStep.of(params.kappa, params.sigma, step_hours)
-    step = (ou.pull, ou.pull * params.theta, ou.scale)
-    law = jump_law(params, step_hours)
-    return functools.partial(_advance, step, law, new_event_rows(np.float32), per_path(state.price), streams)
+    drift, odds = ou.pull * params.theta, odds_of(params.jump_probability(step_hours))
+    terms = (ou.pull, drift, ou.scale, drift + params.jump_mean, math.hypot(ou.scale, params.jump_std))
+    return functools.partial(_advance, terms, odds, new_event_rows(), per_path(state.price), streams)
 
 
 def _fit(prices: PriceSeries, options: JumpOptions, _market: Market) -> Estimate[JumpParams, PriceState]:

@@ -7,11 +7,10 @@ import numpy as np
 
 from capoptix_dist.errors import InputError
 from capoptix_dist.kernels.compiling import inlined, kernel
-from capoptix_dist.kernels.events import new_event_rows, next_event
+from capoptix_dist.kernels.events import COIN_SIDES, FREQUENT, draw_coin, new_event_rows, next_event
 from capoptix_dist.kernels.random import (
     Generator,
     draw_normals,
-    draw_uniform,
     load_generator,
     store_generator,
     wait_scale,
@@ -27,8 +26,8 @@ from capoptix_dist.units import Floats
 
 MAX_REGIMES = TABLE_SIZE
 _ROW_SUM_TOLERANCE = 1e-6
-# Rows of the kernel's table, which has a column per regime. The thresholds of a switch's target come last.
-_MINUS_PULL, _DRIFT, _SCALE, _WAIT, _THRESHOLDS = range(5)
+# Rows of the kernel's table, which has a column per regime.
+_MINUS_PULL, _DRIFT, _SCALE, _WAIT = range(4)
 _NO_SWITCH = MAX_REGIMES
 
 
@@ -81,66 +80,87 @@ def check_regime(params: RegimeParams, state: RegimeState, _step_hours: float) -
 
 
 @inlined
-def _place_switches(generator: Generator, switches: Words, table: Singles, regime: Lanes) -> Generator:
+def _draw_target(generator: Generator, thresholds: Words, regime: Lanes) -> tuple[Generator, Lanes]:
+    generator, coin = draw_coin(generator)
+    target = splat(0)
+    for row in range(len(thresholds)):
+        target = where(coin >= lookup(thresholds, row, regime), target + 1, target)
+    return generator, target
+
+
+@inlined
+def _place_switches(
+    generator: Generator, switches: Words, table: Singles, thresholds: Words, regime: Lanes
+) -> Generator:
     """Write the new regime at each step where a lane switches."""
     for step in range(TILE_STEPS):
         store(switches, step, _NO_SWITCH)
     earliest = splat(0)
     while count(earliest < TILE_STEPS):
         generator, steps = next_event(generator, earliest, lookup(table, _WAIT, regime))
-        generator, uniform = draw_uniform(generator)
-        target = splat(0)
-        for row in range(_THRESHOLDS, len(table)):
-            target = where(uniform >= lookup(table, row, regime), target + 1, target)
-        scatter(switches, steps, target)
-        regime, earliest = target, steps + 1
+        generator, regime = _draw_target(generator, thresholds, regime)
+        scatter(switches, steps, regime)
+        earliest = steps + 1
     return generator
 
 
 @inlined
-def _step(table: Singles, price: Lanes, regime: Lanes, switch: Lanes, normal: Lanes) -> tuple[Lanes, Lanes]:
-    regime = where(switch == _NO_SWITCH, regime, switch)
+def _step(table: Singles, price: Lanes, regime: Lanes, normal: Lanes) -> Lanes:
     shock = fma(normal, lookup(table, _SCALE, regime), lookup(table, _DRIFT, regime))
-    return fma(price, lookup(table, _MINUS_PULL, regime), price) + shock, regime
+    return fma(price, lookup(table, _MINUS_PULL, regime), price) + shock
 
 
 @kernel
 def _advance(
-    table: Singles, switches: Words, prices: Singles, regimes: Words, streams: Words, tile: Singles
+    table: Singles,
+    thresholds: Words,
+    switches_often: bool,
+    switches: Words,
+    prices: Singles,
+    regimes: Words,
+    streams: Words,
+    tile: Singles,
 ) -> None:
     for group in range(GROUPS):
-        price, regime = load(prices, group), load(regimes, group)
-        generator = _place_switches(load_generator(streams, group), switches, table, regime)
+        generator, price, regime = load_generator(streams, group), load(prices, group), load(regimes, group)
+        if not switches_often:
+            generator = _place_switches(generator, switches, table, thresholds, regime)
         for row in range(0, TILE_STEPS, 2):
             generator, first, second = draw_normals(generator)
-            price, regime = _step(table, price, regime, load(switches, row), first)
+            if switches_often:
+                generator, earlier = _draw_target(generator, thresholds, regime)
+                generator, regime = _draw_target(generator, thresholds, earlier)
+            else:
+                earlier = where(load(switches, row) == _NO_SWITCH, regime, load(switches, row))
+                regime = where(load(switches, row + 1) == _NO_SWITCH, earlier, load(switches, row + 1))
+            price = _step(table, price, earlier, first)
             store(tile, group * TILE_STEPS + row, price)
-            price, regime = _step(table, price, regime, load(switches, row + 1), second)
+            price = _step(table, price, regime, second)
             store(tile, group * TILE_STEPS + row + 1, price)
         store(prices, group, price)
         store(regimes, group, regime)
         store_generator(streams, group, generator)
 
 
-def _kernel_table(params: RegimeParams, step_hours: float) -> Singles:
+def regime_stepper(params: RegimeParams, state: RegimeState, step_hours: float, streams: Words) -> Stepper:
     regimes = len(params.kappa)
-    table = aligned((_THRESHOLDS + regimes - 1, MAX_REGIMES))
-    exits = np.cumsum(params.matrix * (1 - np.eye(regimes)), axis=1)
+    moves = params.matrix * (1 - np.eye(regimes))
+    leaving = moves.sum(axis=1)
+    switches_often = bool(leaving.min() > FREQUENT)
+    # A draw at every step may also stay; one at a switch must move.
+    targets = params.matrix if switches_often else moves / np.where(leaving > 0, leaving, 1)[:, None]
+    thresholds = aligned((regimes - 1, MAX_REGIMES), np.uint32)
+    thresholds[:, :regimes] = np.rint(np.cumsum(targets, axis=1)[:, :-1].T * COIN_SIDES)
+    table = aligned((_WAIT + 1, MAX_REGIMES))
     for regime, step in enumerate(params.steps(step_hours)):
-        leaving = exits[regime, -1]
-        table[:_THRESHOLDS, regime] = (
+        table[:, regime] = (
             -step.pull,
             step.pull * params.theta[regime],
             step.scale,
-            wait_scale(leaving),
+            wait_scale(leaving[regime]),
         )
-        table[_THRESHOLDS:, regime] = exits[regime, :-1] / (leaving or 1)
-    return table
-
-
-def regime_stepper(params: RegimeParams, state: RegimeState, step_hours: float, streams: Words) -> Stepper:
     paths = (per_path(state.price), per_path(state.regime, np.uint32), streams)
-    return functools.partial(_advance, _kernel_table(params, step_hours), new_event_rows(np.uint32), *paths)
+    return functools.partial(_advance, table, thresholds, switches_often, new_event_rows(), *paths)
 
 
 def expected_regime_prices(params: RegimeParams, state: RegimeState, step_hours: float, steps: int) -> Floats:

@@ -3,7 +3,7 @@ import pytest
 from scipy import stats
 
 from capoptix_dist.kernels.compiling import kernel
-from capoptix_dist.kernels.events import new_event_rows, place_jumps
+from capoptix_dist.kernels.events import happens, new_event_rows, odds_of, place_events
 from capoptix_dist.kernels.functions import exp, minus_log, sine_cosine
 from capoptix_dist.kernels.random import (
     Purpose,
@@ -11,9 +11,8 @@ from capoptix_dist.kernels.random import (
     draw_bits,
     draw_normals,
     load_generator,
-    wait_scale,
 )
-from capoptix_dist.kernels.simd import load, store
+from capoptix_dist.kernels.simd import load, splat, store, where
 from capoptix_dist.kernels.tiles import GROUPS, TILE_STEPS, aligned
 from capoptix_dist.kernels.vector import LANES
 
@@ -37,12 +36,13 @@ def _fill_normals(streams, out):
 
 
 @kernel
-def _fill_jumps(streams, rows, scale, out):
+def _fill_events(streams, rows, odds, out):
     generator = load_generator(streams, 0)
     for tile in range(len(out)):
-        generator = place_jumps(generator, rows, scale, 100.0, 5.0)
+        generator = place_events(generator, rows, odds)
         for step in range(TILE_STEPS):
-            store(out[tile], step, load(rows, step))
+            generator, mask = happens(generator, rows, odds, step)
+            store(out[tile], step, where(mask, splat(1.0), 0.0))
 
 
 @kernel
@@ -145,9 +145,10 @@ def test_no_correlation_across_blocks_seeds_and_purposes(normals, other):
 
 
 @pytest.mark.parametrize("probability", [0, 1e-4, 0.02, 0.6, 1])
-def test_drawn_waits_equal_a_coin_at_every_step(probability):
+@pytest.mark.parametrize("by_coin", [False, True])
+def test_events_are_independent_and_have_their_chance(probability, by_coin):
     out = aligned((1500, TILE_STEPS, LANES))
-    _fill_jumps(block_streams(1, 0), new_event_rows(np.float32), wait_scale(probability), out)
+    _fill_events(block_streams(1, 0), new_event_rows(), (by_coin, *odds_of(probability)[1:]), out)
     jumped = out != 0
     spread = np.sqrt(probability * (1 - probability))
     assert abs(jumped.mean() - probability) <= 4 * spread / np.sqrt(jumped.size)
@@ -155,5 +156,3 @@ def test_drawn_waits_equal_a_coin_at_every_step(probability):
         assert abs(edge.mean() - probability) <= 4 * spread / np.sqrt(edge.size)
     in_time = jumped.reshape(-1, LANES) - probability
     assert abs((in_time[1:] * in_time[:-1]).mean()) <= 4 * spread**2 / np.sqrt(in_time.size)
-    if probability:
-        assert stats.kstest(out[jumped][:50_000], stats.norm(100, 5).cdf).pvalue > 1e-3

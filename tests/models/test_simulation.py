@@ -37,10 +37,15 @@ def plain_paths(calibration, seed=0):
     return paths
 
 
-@pytest.mark.parametrize("step_hours", [1, 0.25])
+# Frequent events take another route through the kernels.
+FREQUENT = {"intensity": 2000, "transition": [[0.9, 0.1, 0], [0.15, 0.8, 0.05], [0.01, 0.24, 0.75]]}
+
+
+@pytest.mark.parametrize(("step_hours", "is_frequent"), [(1, False), (0.25, False), (1, True)])
 @pytest.mark.parametrize("model", MODELS)
-def test_the_kernel_has_the_law_of_its_twin(model, step_hours):
-    calibration = example(model, step_hours=step_hours)
+def test_the_kernel_has_the_law_of_its_twin(model, step_hours, is_frequent):
+    changes = {name: value for name, value in FREQUENT.items() if is_frequent and name in MODELS[model][0]}
+    calibration = example(model, step_hours=step_hours, **changes)
     compiled, plain = sample_paths(calibration, steps=STEPS, paths=PATHS), plain_paths(calibration)
     features = [
         lambda paths: paths[:, 0],
