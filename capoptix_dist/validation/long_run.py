@@ -13,14 +13,13 @@ _SEED = 0
 # Regimes and price levels can last years. Whole years are sampled, so that every season counts alike.
 _BURN_IN_YEARS = 20
 _SAMPLED_YEARS = 20
-_HOURLY_BLOCKS = 12
 # A prime, so that the samples visit every hour of the day and of the week.
 _STRIDE = 257
 
 
-def long_run_law(calibration: Calibration) -> PriceDistribution:
+def long_run_law(calibration: Calibration, hourly_blocks: int = 12) -> PriceDistribution:
     """From about two million prices. The seed is fixed, so a calibration always gives the same law."""
-    blocks = round(_HOURLY_BLOCKS * calibration.step_hours)
+    blocks = round(hourly_blocks * calibration.step_hours)
     sample = np.concatenate(
         [_thinned_block(calibration, block, block * _STRIDE // blocks) for block in range(blocks)], axis=None
     )

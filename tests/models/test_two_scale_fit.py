@@ -16,7 +16,10 @@ from capoptix_dist.models.paths import sample_paths
 from capoptix_dist.models.two_scale import MODEL
 from capoptix_dist.models.two_scale_parts.calendar import Clock
 from capoptix_dist.models.two_scale_parts.factors import Blocks, fit_level
+from capoptix_dist.prices.distribution import PriceDistribution
 from capoptix_dist.validation.bootstrap import resample
+from capoptix_dist.validation.distances import payoff_ratio
+from capoptix_dist.validation.long_run import long_run_law
 from tests.models.two_scale_example import KNOWN, STILL, ZONE, history, made_up, moments
 
 MARKET = Market(name="atlantis", price_cap=900, price_floor=-30)
@@ -178,8 +181,9 @@ def test_real_tails_and_clusters(reference_data, market, papers_best):
     prices = read_prices(reference_data / "data" / "prices" / f"{market}.csv", market=market)
     found = calibrate(prices, "two_scale")
     assert found.diagnostics.tail_wasserstein < papers_best
-    # ERCOT's history paid a fifth of its payoff above today's cap. The ratio is simulated, to about 0.05.
-    assert found.diagnostics.payoff_ratio == pytest.approx(0.78 if market == "ercot" else 1, abs=0.15)
+    # ERCOT's history paid a fifth of its payoff above today's cap.
+    ratio = payoff_ratio(PriceDistribution.of_sample(prices.values), long_run_law(found, hourly_blocks=96))
+    assert ratio == pytest.approx(0.78 if market == "ercot" else 1, abs=0.1)
     assert len(found.to_json()) < 40_000
     rare = np.quantile(prices.values, 0.99)
     # Spikes that came at random would give 0.02 or so. ERCOT's cluster more than the model's do.
