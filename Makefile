@@ -10,7 +10,7 @@ sweep: $(VENV)/.installed
 	$(BIN)/capoptix sweep $(ARGS)
 
 test: $(VENV)/.installed-test
-	$(BIN)/pytest -m "not slow" $(ARGS)
+	$(BIN)/pytest -m "not slow" --numprocesses auto --maxprocesses 4 --dist loadfile $(ARGS)
 
 test-slow: $(VENV)/.installed-test
 	$(BIN)/pytest -m slow $(ARGS)

@@ -1,12 +1,13 @@
 """Read what a command works on: prices to fit, or calibrations that already exist."""
 
 import logging
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
 from capoptix_dist.config.choices import Window, configured_market, market_windows, names
 from capoptix_dist.errors import InputError
+from capoptix_dist.markets import find_market
 from capoptix_dist.models.calibration import Calibration
 from capoptix_dist.models.estimation import check_fittable
 from capoptix_dist.models.registry import BEST, find_model, model_names
@@ -35,17 +36,6 @@ def read_inputs(config: Mapping[str, Any], *, needs_data: bool = False) -> Input
     if config["calibration"] is not None:
         return _named_calibrations(config)
     return _shipped_calibrations(config) if config["data"] is None else _prices_to_fit(config)
-
-
-def given_inputs(config: Mapping[str, Any], calibrations: Sequence[Calibration], note: str) -> Inputs:
-    """Price exactly these calibrations."""
-    subjects = []
-    for market in dict.fromkeys(calibration.market for calibration in calibrations):
-        given = {
-            calibration.model: calibration for calibration in calibrations if calibration.market == market
-        }
-        subjects.append(Subject(market=configured_market(config, market), rules=tuple(given), given=given))
-    return Inputs(subjects=tuple(subjects), notes=(note,))
 
 
 def model_rules(config: Mapping[str, Any]) -> tuple[tuple[str, ...], dict[str, Any]]:
@@ -116,43 +106,52 @@ def _within(prices: PriceSeries, window: Window) -> PriceSeries:
     return prices
 
 
-def _refuse_fit_settings(config: Mapping[str, Any], reason: str) -> None:
+def _refuse_fit_settings(config: Mapping[str, Any], calibrations: Iterable[Calibration], reason: str) -> None:
     """A setting that silently did nothing would make the result look like something that it is not."""
     changed = [
         f"model.{name}" for name, options in model_rules(config)[1].items() if options != type(options)()
     ]
-    changed += [key for key, unset in (("step_hours", 1), ("compare_windows", {})) if config[key] != unset]
+    if config["compare_windows"]:
+        changed.append("compare_windows")
+    if any(config["step_hours"] not in (1, calibration.step_hours) for calibration in calibrations):
+        changed.append("step_hours")
     if changed:
         raise InputError(f"{changed[0]} changes a fit, but {reason}")
 
 
+def _shipped_subject(config: Mapping[str, Any], name: str) -> Subject:
+    (rules, options), (window, _) = model_rules(config), market_windows(config, name)
+    folder = _SHIPPED if window == Window() else _SHIPPED / f"{window.start}_{window.end}"
+    paths = {model: folder / f"{name}-{model}.json" for model in options}
+    if window.exclude or not all(path.is_file() for path in paths.values()):
+        raise InputError(f"No calibration is shipped for {name} in this window. Add data=PATH to fit one.")
+    market, given = (
+        configured_market(config, name),
+        {model: Calibration.load(path) for model, path in paths.items()},
+    )
+    reason = "there are no prices to fit. Add data=PATH."
+    _refuse_fit_settings(config, given.values(), reason)
+    for key in ("price_cap", "price_floor", "series"):
+        if getattr(market, key) != getattr(find_market(name), key):
+            raise InputError(f"market.{name}.{key} changes a fit, but {reason}")
+    return Subject(market=market, rules=rules, given=given)
+
+
 def _shipped_calibrations(config: Mapping[str, Any]) -> Inputs:
-    rules, options = model_rules(config)
-    _refuse_fit_settings(config, "there are no prices to fit. Add data=PATH.")
     shipped = sorted({path.stem.rpartition("-")[0] for path in _SHIPPED.glob("*.json")})
-    subjects = []
+    subjects, notes = (
+        [],
+        ["No data was given, so the shipped calibrations are priced. Add data=PATH to fit your own."],
+    )
     for name in names(config, "markets") or shipped:
         if name not in shipped:
             raise InputError(
                 f"{unknown('market', name, shipped)} For another, add data=PATH with its prices."
             )
-        window, _ = market_windows(config, name)
-        folder = _SHIPPED if window == Window() else _SHIPPED / f"{window.start}_{window.end}"
-        paths = {model: folder / f"{name}-{model}.json" for model in options}
-        if window.exclude or not all(path.is_file() for path in paths.values()):
-            raise InputError(
-                f"No calibration is shipped for {name} in this window. Add data=PATH to fit one."
-            )
-        given = {model: Calibration.load(path) for model, path in paths.items()}
-        subjects.append(Subject(market=configured_market(config, name), rules=rules, given=given))
-    sources = (next(iter(subject.given.values())) for subject in subjects)
-    spans = "; ".join(
-        f"{c.market} {c.provenance.start} to {c.provenance.end}" for c in sources if c.provenance
-    )
-    note = (
-        f"No data was given, so the shipped calibrations are priced ({spans}). Add data=PATH to fit your own."
-    )
-    return Inputs(subjects=tuple(subjects), notes=(note,))
+        subjects.append(_shipped_subject(config, name))
+        if source := next(iter(subjects[-1].given.values())).provenance:
+            notes.append(f"{name} was fitted on {source.start} to {source.end}. {source.credit}.")
+    return Inputs(subjects=tuple(subjects), notes=tuple(notes))
 
 
 def _named_calibrations(config: Mapping[str, Any]) -> Inputs:
@@ -162,7 +161,6 @@ def _named_calibrations(config: Mapping[str, Any]) -> Inputs:
             "Give calibration= or data=, not both: a calibration is priced as it is, with no fit."
         )
     reason = "a calibration is priced as it is. Remove one of the two."
-    _refuse_fit_settings(config, reason)
     if parse(Window, config["window"], "window") != Window():
         raise InputError(f"window changes a fit, but {reason}")
     if registry.is_reference(reference) and not Path(reference).is_file():
@@ -172,6 +170,15 @@ def _named_calibrations(config: Mapping[str, Any]) -> Inputs:
             models=model_rules(config)[0],
             settings=tracking_settings(dict(config)),
         )
-        return given_inputs(config, calibrations, f"Priced from the model registry: {reference}.")
-    with on_local_disk(reference) as path:
-        return given_inputs(config, [Calibration.load(path)], f"Priced from the calibration {path.name}.")
+        note = f"Priced from the model registry: {reference}."
+    else:
+        with on_local_disk(reference) as path:
+            calibrations, note = [Calibration.load(path)], f"Priced from the calibration {path.name}."
+    _refuse_fit_settings(config, calibrations, reason)
+    subjects = []
+    for market in dict.fromkeys(calibration.market for calibration in calibrations):
+        given = {
+            calibration.model: calibration for calibration in calibrations if calibration.market == market
+        }
+        subjects.append(Subject(market=configured_market(config, market), rules=tuple(given), given=given))
+    return Inputs(subjects=tuple(subjects), notes=(note,))

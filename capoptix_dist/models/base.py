@@ -40,7 +40,7 @@ class Model(Generic[Params, State]):
 
     ``fit(prices, options, market)`` raises FitError if it finds nothing that is safe to price.
     ``stepper(params, state, step_hours, streams)`` starts a block of paths.
-    ``expected_prices(params, state, step_hours, steps)`` is E[S] at steps 1, 2, …, where that is known exactly.
+    ``expected_prices(params, state, step_hours, steps)`` is E[S] at steps 1, 2, …, if known without paths.
     ``check(params, state, step_hours)`` raises InputError if the three do not fit together.
     ``regimes(details, prices)`` labels each price from a fit's details, lowest regime first, −1 for none.
     """

@@ -83,7 +83,7 @@ class _Stored:
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Calibration:
-    """Everything needed to price: a model's parameters and today's state. The rest says where they came from."""
+    """A model's parameters and today's state, which suffice to price. The rest is their record."""
 
     market: str
     currency: str

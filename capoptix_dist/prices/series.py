@@ -127,7 +127,7 @@ class PriceSeries:
             keep &= ~self.between(*span)
         if not keep.any():
             raise InputError(
-                f"{self.market} has no prices in the window {start or '…'} to {end or '…'}: its data runs from "
-                f"{self.first:%Y-%m-%d} to {self.last:%Y-%m-%d}. Change window.start or window.end."
+                f"{self.market} has no prices in the window {start or '…'} to {end or '…'}: its data "
+                f"runs from {self.first:%Y-%m-%d} to {self.last:%Y-%m-%d}. Change window.start or window.end."
             )
         return replace(self, prices=self.prices[keep])

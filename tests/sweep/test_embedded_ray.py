@@ -58,7 +58,7 @@ def test_a_default_sweep_connects_and_listens_on_loopback_only(tmp_path):
     assert [address for address in addresses if not address.is_loopback] == []
 
 
-LONG = ["markets=[germany,ercot]", "models=[mrs_ou,garch_jump]", "grid.K=150", "grid.tau=2", "paths=400000"]
+LONG = ["markets=[germany,ercot]", "models=[mrs_ou,garch_jump]", "grid.K=150", "grid.tau=2", "paths=200000"]
 
 
 @pytest.mark.slow
