@@ -4,6 +4,8 @@ A tile fits the level-2 cache and one group of it the level-1 cache. These sizes
 number each path gets, so changing one changes every Monte Carlo result.
 """
 
+import math
+
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
@@ -21,7 +23,7 @@ _CACHE_LINE = 64
 
 def aligned(shape: tuple[int, ...], dtype: DTypeLike = np.float32, fill: float = 0) -> np.ndarray:
     """An array whose vectors do not straddle cache lines."""
-    size = int(np.prod(shape)) * np.dtype(dtype).itemsize
+    size = math.prod(shape) * np.dtype(dtype).itemsize
     raw = np.empty(size + _CACHE_LINE, np.uint8)
     start = -raw.ctypes.data % _CACHE_LINE
     array = raw[start : start + size].view(dtype).reshape(shape)
