@@ -7,7 +7,7 @@ import sys
 from pathlib import Path
 
 from benchmarks.cases import PAPER_CONTRACT, history_quantile, large_grid, shipped, valued
-from benchmarks.measure import Measure, best_seconds
+from benchmarks.measure import Measure, best_in_turns, best_seconds
 from capoptix_dist import Calibration, Contract, price
 from capoptix_dist.pricing import exact
 from capoptix_dist.pricing.method import Method
@@ -68,8 +68,8 @@ def _shipped_calibrations() -> list[Measure]:
 def _grid_by_paths(model: str) -> Measure:
     calibration = shipped("germany", model)
     grid = large_grid(calibration)
-    whole, one = (
-        best_seconds(functools.partial(valued, calibration, cells, BY_PATHS)) for cells in (grid, grid[-1:])
+    whole, one = best_in_turns(
+        *(functools.partial(valued, calibration, cells, BY_PATHS) for cells in (grid, grid[-1:]))
     )
     name = f"10,000 cells by paths over the longest alone, {model}"
     return Measure(name=name, value=whole / one, at_most=4, detail=f"{whole:.2f} s against {one:.2f} s")

@@ -28,7 +28,7 @@ _HOURS = 46_007
 
 
 def _prices() -> PriceSeries:
-    folder = Path(os.environ.get("CAPOPTIX_TEST_DATA", Path(__file__).resolve().parents[2] / "shared"))
+    folder = Path(os.environ.get("CAPOPTIX_TEST_DATA", ""))
     if (file := folder / "data" / "prices" / "germany.csv").is_file():
         return read_prices(file, market="germany").window(date(2019, 1, 1), date(2024, 3, 31))
     params = RegimeParams(

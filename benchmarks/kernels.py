@@ -6,7 +6,7 @@ import numpy as np
 
 from benchmarks import baselines
 from benchmarks.cases import shipped
-from benchmarks.measure import Measure, best_seconds
+from benchmarks.measure import Measure, best_in_turns
 from capoptix_dist import Calibration, Contract
 from capoptix_dist.kernels.compiling import kernel
 from capoptix_dist.kernels.random import block_streams, draw_bits, load_generator
@@ -19,6 +19,7 @@ from capoptix_dist.pricing.summary import X
 
 STRIKE, STEPS, PATHS = 150.0, 8760, 8192
 _BIT_TILES = 2000
+_TURNS = 7
 # The two sides must price the same thing. Their standard errors here are about 1%.
 _AGREEMENT = 0.1
 
@@ -33,27 +34,43 @@ def _draw_bits_only(streams: Words, words: Words) -> None:
                 store(words, row, bits)
 
 
-def _ours(calibration: Calibration) -> tuple[float, float]:
-    """Nanoseconds per path and step, and the premium."""
+def _ours(calibration: Calibration) -> Callable[[], float]:
+    """Simulates the premium."""
     book = Book.of([Contract(strike=STRIKE, duration=STEPS / 8760, rate=0.0264)], calibration)
     simulation = plan_simulation(calibration, book, 0, PATHS, 0.95, False)
-    seconds = best_seconds(lambda: simulate(simulation, range(PATHS)), repeats=7)
-    return seconds * 1e9 / (PATHS * STEPS), simulate(simulation, range(PATHS)).moments[0, X] / PATHS
+    return lambda: simulate(simulation, range(PATHS)).moments[0, X] / PATHS
 
 
 def _against(
     name: str, model: str, rival: Callable[[Calibration], float | None], paths: int, target: float
 ) -> Measure:
     calibration = shipped("germany", model)
-    ours, premium = _ours(calibration)
+    run = _ours(calibration)
     premia: list[float | None] = []
-    theirs = best_seconds(lambda: premia.append(rival(calibration)), repeats=2) * 1e9 / (paths * STEPS)
-    assert premia[0] is None or abs(premia[0] / premium - 1) < _AGREEMENT, (name, premia[0], premium)
+    seconds = best_in_turns(run, lambda: premia.append(rival(calibration)), repeats=_TURNS)
+    assert premia[0] is None or abs(premia[0] / run() - 1) < _AGREEMENT, (name, premia[0], run())
+    ours, theirs = seconds[0] * 1e9 / (PATHS * STEPS), seconds[1] * 1e9 / (paths * STEPS)
     return Measure(
         name=name,
         value=theirs / ours,
         at_least=target,
         detail=f"{ours:.2f} against {theirs:.1f} ns a path-hour",
+    )
+
+
+def _over_random_bits(model: str) -> Measure:
+    streams, words = block_streams(0, 0), aligned((TILE_STEPS, LANES), np.uint32)
+    seconds = best_in_turns(
+        _ours(shipped("germany", model)), lambda: _draw_bits_only(streams, words), repeats=_TURNS
+    )
+    ours, bits = (
+        seconds[0] * 1e9 / (PATHS * STEPS),
+        seconds[1] * 1e9 / (_BIT_TILES * TILE_STEPS * BLOCK_PATHS),
+    )
+    return Measure(
+        name=f"{model} kernel over one random word a step",
+        value=ours / bits,
+        detail=f"{ours:.2f} against {bits:.3f} ns",
     )
 
 
@@ -63,10 +80,6 @@ def measure() -> list[Measure]:
 
     regimes = shipped("germany", "mrs_ou")
     assert len(regimes.params.kappa) == 3
-    streams, words = block_streams(0, 0), aligned((TILE_STEPS, LANES), np.uint32)
-    bits = (
-        best_seconds(lambda: _draw_bits_only(streams, words)) * 1e9 / (_BIT_TILES * TILE_STEPS * BLOCK_PATHS)
-    )
     return [
         _against(
             "three-regime kernel against NumPy across paths",
@@ -87,12 +100,5 @@ def measure() -> list[Measure]:
         ),
         _against("jump kernel against NumPy", "ou_jump", run(baselines.numpy_jumps), PATHS, 12),
         _against("GARCH kernel against NumPy", "garch_jump", run(baselines.numpy_jumps), PATHS, 12),
-        *(
-            Measure(
-                name=f"{model} kernel over one random word a step",
-                value=(ours := _ours(shipped("germany", model))[0]) / bits,
-                detail=f"{ours:.2f} against {bits:.3f} ns",
-            )
-            for model in ("ou", "mrs_ou", "two_scale")
-        ),
+        *map(_over_random_bits, ("ou", "mrs_ou", "two_scale")),
     ]

@@ -22,12 +22,17 @@ class Measure:
         return high_enough and (self.at_most is None or self.value <= self.at_most)
 
 
-def best_seconds(work: Callable[[], object], repeats: int = 3) -> float:
-    """The shortest wall time of several runs, after one that warms caches and compiles."""
+def _seconds(work: Callable[[], object]) -> float:
+    started = time.perf_counter()
     work()
-    times = []
-    for _ in range(repeats):
-        started = time.perf_counter()
-        work()
-        times.append(time.perf_counter() - started)
-    return min(times)
+    return time.perf_counter() - started
+
+
+def best_in_turns(*works: Callable[[], object], repeats: int = 3) -> list[float]:
+    """The shortest wall time of each, after a run that compiles. Turns give all the same share of noise."""
+    rounds = [[_seconds(work) for work in works] for _ in range(1 + repeats)]
+    return [min(times) for times in zip(*rounds[1:], strict=True)]
+
+
+def best_seconds(work: Callable[[], object], repeats: int = 3) -> float:
+    return best_in_turns(work, repeats=repeats)[0]

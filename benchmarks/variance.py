@@ -3,7 +3,7 @@
 import functools
 
 from benchmarks.cases import PAPER_CONTRACT, history_quantile, shipped, valued
-from benchmarks.measure import Measure, best_seconds
+from benchmarks.measure import Measure, best_in_turns
 from capoptix_dist import Contract
 from capoptix_dist.pricing.method import Method
 
@@ -16,7 +16,8 @@ def _gain(market: str, model: str) -> Measure:
         for on in (False, True)
     ]
     plain, controlled = (run().figures["premium_se"][0] for run in runs)
-    cost = best_seconds(runs[1], repeats=2) / best_seconds(runs[0], repeats=2)
+    plain_seconds, controlled_seconds = best_in_turns(*runs)
+    cost = controlled_seconds / plain_seconds
     name = f"paths saved by the control variate, {market} {model}"
     return Measure(name=name, value=(plain / controlled) ** 2, detail=f"at {cost:.2f}× the time")
 
