@@ -36,6 +36,13 @@ def measure() -> list[Measure]:
             at_least=1.8,
             detail=f"{two.seconds:.0f} s against {one.seconds:.0f} s",
         ),
+        # If this one is higher than the last, the machine's cores slow each other down.
+        Measure(
+            name="two Ray workers against one: cores kept busy",
+            value=two.busy_cores / one.busy_cores,
+            detail=f"{two.busy_cores:.2f} against {one.busy_cores:.2f}; the same work took "
+            f"{two.worker_cpu_seconds:.0f} against {one.worker_cpu_seconds:.0f} CPU seconds",
+        ),
         growth("time", "seconds", "s", 11),
         growth("driver memory", "driver_memory", "MB", 1.1),
         growth("worker memory", "worker_memory", "MB", 1.1),

@@ -1,6 +1,6 @@
 """Rough costs of the work, to size shards and to answer a dry run. No result depends on them.
 
-The constants are from `make benchmark` on one AVX-512 core; an AVX2 core takes about twice as long.
+The constants are from `make benchmark` on an AMD Zen 5 core. An older one takes about twice as long.
 """
 
 from dataclasses import dataclass
