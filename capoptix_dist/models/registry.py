@@ -16,7 +16,6 @@ def model_names() -> list[str]:
     return sorted(path.stem for path in (CONF_DIR / "model").glob("*.yaml") if path.stem != BEST)
 
 
-@functools.cache
 def find_model(name: str) -> Model[Any, Any]:
     # Remote workers have the package but may lack conf/, so the module decides.
     is_module = name.isidentifier() and (PACKAGE_DIR / "models" / f"{name}.py").is_file()
