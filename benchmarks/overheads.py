@@ -39,6 +39,19 @@ def _shard_cost(pool: Pool, cells: int) -> Measure:
     )
 
 
+def _cell_cost() -> Measure:
+    """Exact OU premia cost next to nothing, so the rest is the table, its files and the report."""
+    exact = ("sweep", "markets=[germany]", "models=[ou]", "engine=exact", "cluster=serial", "tracking=none")
+    grid = ("grid.K=range(100,600)", "grid.tau=range(1,11)", "grid.r=range(0.01,0.105,0.01)")
+    few, many = watch(*exact).seconds, watch(*exact, *grid).seconds
+    return Measure(
+        name="tabulate, write and report a cell",
+        value=(many - few) / 50_000 * 1e3,
+        unit=" ms",
+        detail=f"{many:.1f} s for 50,000 cells against {few:.1f} s for two",
+    )
+
+
 def _logging_cost(name: str, *grid: str) -> Measure:
     logged, unlogged = (watch("sweep", *grid, f"tracking={kind}").seconds for kind in ("local", "none"))
     return Measure(name=name, value=logged / unlogged, detail=f"{logged:.1f} s against {unlogged:.1f} s")
@@ -62,6 +75,7 @@ def measure() -> list[Measure]:
         ),
         start_up,
         *shards,
+        _cell_cost(),
         _logging_cost("the default sweep with MLflow over without"),
         _logging_cost(
             "500 cells, a run each, with MLflow over without", *_ONE_CALIBRATION, "grid.K=range(100,350)"
