@@ -33,12 +33,16 @@ class RayExecutor:
 
         self._ray = ray
         self._task = ray.remote(num_cpus=1, max_retries=_RETRIES)(execute)
+        self._had_cpus = True
 
     @property
     def cpus(self) -> int:
         """Counted again now and then, as an autoscaling cluster grows."""
         if time.monotonic() - self._counted > _RECOUNT_SECONDS:
             self._counted, self._cpus = time.monotonic(), int(self._ray.cluster_resources().get("CPU", 0))
+            if self._had_cpus and not self._cpus:
+                log.warning("The cluster has no CPUs, so tasks wait until a worker joins. See `ray status`.")
+            self._had_cpus = self._cpus > 0
         return max(self._cpus, self._least_cpus)
 
     @property

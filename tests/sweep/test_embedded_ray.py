@@ -7,6 +7,7 @@ import shutil
 import signal
 import sqlite3
 import subprocess
+import sys
 
 import numpy as np
 import pytest
@@ -129,3 +130,18 @@ def test_ten_kills_at_random_points_lose_and_double_nothing(sweep, made_up_price
     runs = _runs(database)
     assert len(runs) == 1 + 160
     assert {status for _, status in runs} == {"FINISHED"}
+
+
+@pytest.mark.slow
+def test_a_cluster_without_cpus_says_why_nothing_happens(tmp_path):
+    program = (
+        "from capoptix_dist.cli.main import main\n"
+        "from capoptix_dist.sweep.ray_start import embedded_ray\n"
+        "with embedded_ray(0):\n"
+        "    raise SystemExit(main(['sweep', 'cluster=remote', 'markets=[germany]', 'tracking=none']))"
+    )
+    with Running([sys.executable, "-c", program], tmp_path, bare_environment()) as run:
+        run.wait_until(lambda: "The cluster has no CPUs" in run.output)
+        run.process.send_signal(signal.SIGINT)
+        assert run.finish() == 130, run.output
+        assert not run.survivors()
