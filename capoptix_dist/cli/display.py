@@ -1,7 +1,6 @@
 """Print tables and warnings for a person at a terminal."""
 
 import logging
-import re
 import sys
 from collections.abc import Mapping
 
@@ -10,6 +9,8 @@ from rich import box
 from rich.console import Console
 from rich.table import Table
 from rich.text import Text
+
+from capoptix_dist.results.sentences import SENTENCE_END, merge_numbers
 
 log = logging.getLogger(__name__)
 
@@ -37,12 +38,19 @@ def print_table(table: pd.DataFrame, columns: Mapping[str, tuple[str, str]]) -> 
 
 def log_remarks(table: pd.DataFrame) -> None:
     """Each sentence once for a market, with the models that it concerns, failures first."""
-    models: dict[tuple[bool, str, str], dict[str, None]] = {}
+    said: dict[tuple[bool, str, str], list[str]] = {}
     remarked = table.loc[table["message"] != "", ["status", "market", "model", "message"]].drop_duplicates()
     for status, market, model, message in remarked.itertuples(index=False):
         has_failed = status == "failed"
-        for sentence in [message] if has_failed else re.split(r"(?<=\.) (?=[A-Z\d])", message):
-            models.setdefault((not has_failed, market, sentence), {})[model] = None
+        sentences = [message] if has_failed else SENTENCE_END.split(message)
+        said.setdefault((not has_failed, market, model), []).extend(sentences)
+    strikes = "some strikes" if "K_rule" in table and table["K_rule"].nunique() > 1 else "this strike"
+    models: dict[tuple[bool, str, str], dict[str, None]] = {}
+    for (has_worked, market, model), sentences in said.items():
+        for sentence in merge_numbers(sentences) if has_worked else sentences:
+            models.setdefault((has_worked, market, sentence.replace("this strike", strikes)), {})[model] = (
+                None
+            )
     lines: dict[tuple[bool, str, str], list[str]] = {}
     for (has_worked, market, sentence), concerned in sorted(models.items(), key=lambda item: item[0][0]):
         lines.setdefault((has_worked, market, ", ".join(concerned)), []).append(sentence)

@@ -7,7 +7,7 @@ import pytest
 from capoptix_dist.report.charts.marks import Axis, Band, Chart, Cloud, Dots, Line, Rule, Spans
 from capoptix_dist.report.charts.scales import scale_of
 from capoptix_dist.report.charts.svg import draw
-from capoptix_dist.report.sections.remarks import merge_numbers
+from capoptix_dist.results.sentences import merge_numbers
 
 SUFFIXES = {"k": 1e3, "M": 1e6, "bn": 1e9, "%": 0.01, "": 1}
 

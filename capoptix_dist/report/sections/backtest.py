@@ -17,8 +17,8 @@ from capoptix_dist.report.blocks import (
 )
 from capoptix_dist.report.charts.marks import GREY, Axis, Band, Chart, Dots, Line, Mark, Rule, Spans, colours
 from capoptix_dist.report.focus import market_title
-from capoptix_dist.report.sections.remarks import SENTENCE_END, merge_numbers
 from capoptix_dist.results.record import Record
+from capoptix_dist.results.sentences import SENTENCE_END, merge_numbers
 from capoptix_dist.validation.scoring import ALL_MARKETS, BURN
 
 _KEY = (

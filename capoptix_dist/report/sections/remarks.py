@@ -1,17 +1,14 @@
 """Gather the warnings of thousands of cells into a few sentences."""
 
-import re
 from collections import Counter, defaultdict
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 
 import pandas as pd
 
 from capoptix_dist.report.focus import Focus, market_title
 from capoptix_dist.results.record import MAIN_WINDOW, Record, calibration_name
-
-_NUMBER = re.compile(r"(\d+(?:,\d{3})*(?:\.\d+)?)")
-SENTENCE_END = re.compile(r"(?<=\.) (?=[A-Z\d])")
+from capoptix_dist.results.sentences import SENTENCE_END, merge_numbers
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -87,20 +84,3 @@ def _statements(record: Record) -> Iterator[tuple[tuple[str, str, str], bool, st
     for (key, has_failed), texts in sentences.items():
         merged = merge_numbers(text.replace("this strike", strikes) for text in texts if text)
         yield from ((key, has_failed, text) for text in merged)
-
-
-def merge_numbers(sentences: Iterable[str]) -> list[str]:
-    """Sentences that differ only in their numbers become one, with the range of each."""
-    alike = defaultdict(list)
-    for sentence in dict.fromkeys(sentences):
-        pieces = _NUMBER.split(sentence)
-        alike[tuple(pieces[::2])].append(pieces[1::2])
-    merged = []
-    for words, variants in alike.items():
-        ordered = [
-            sorted(set(values), key=lambda text: float(text.replace(",", "")))
-            for values in zip(*variants, strict=True)
-        ]
-        spans = [values[0] if len(values) == 1 else f"{values[0]} to {values[-1]}" for values in ordered]
-        merged.append("".join(word + span for word, span in zip(words, [*spans, ""], strict=True)))
-    return merged
