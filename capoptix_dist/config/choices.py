@@ -1,5 +1,7 @@
 """The markets, models and windows that a config selects."""
 
+import difflib
+import logging
 from collections.abc import Mapping
 from dataclasses import dataclass
 from datetime import date
@@ -8,6 +10,8 @@ from typing import Any
 from capoptix_dist.errors import InputError
 from capoptix_dist.markets import Market, check_name, market_from_config
 from capoptix_dist.schema import parse
+
+log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -55,3 +59,11 @@ def market_windows(config: Mapping[str, Any], market: str) -> tuple[Window, dict
     for name in compared:
         check_name("window", name)
     return main, {name: window.over(main) for name, window in compared.items()}
+
+
+def warn_of_misspelt_markets(config: Mapping[str, Any], priced: set[str]) -> None:
+    """Any name may be a market's, so a slip shows only as unused settings under a similar name."""
+    for section in ("market", "market_windows"):
+        for name in config[section] or ():
+            if name not in priced and (meant := difflib.get_close_matches(str(name), priced, 1, 0.8)):
+                log.warning("%s.%s is not used. Did you mean %s?", section, name, meant[0])

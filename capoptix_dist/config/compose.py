@@ -31,6 +31,7 @@ def compose_config(arguments: Sequence[str], *, defaults: Sequence[str] = ()) ->
     overrides = split_overrides([*defaults, *arguments])
     config = _compose(overrides, _checked_keys(overrides))
     _refuse_new_keys(config)
+    _check_catalogues(config, overrides)
     for key, value in overrides.verbatim.items():
         _assign(config, key, value)
     return config
@@ -105,6 +106,10 @@ def _unknown_key(key: str, config: Config) -> InputError:
 
 def _refuse_new_keys(config: Config) -> None:
     """Hydra lets ``+key=…`` and experiment files add keys, where a misspelt one would silently do nothing."""
+    if config.get("experiment"):
+        raise InputError(
+            "The experiment would be ignored. Make `# @package _global_` the first line of its file."
+        )
     root = yaml.safe_load((CONF_DIR / "capoptix.yaml").read_text("utf-8"))
     groups = [
         next(iter(entry)).rpartition("@")[2] for entry in root.pop("defaults") if isinstance(entry, dict)
@@ -112,6 +117,15 @@ def _refuse_new_keys(config: Config) -> None:
     known = {key: config.get(key) for key in (*root, *groups, *_CATALOGUES)}
     for key in config.keys() - known.keys():
         raise _unknown_key(key, known)
+
+
+def _check_catalogues(config: Config, overrides: Overrides) -> None:
+    for group in _CATALOGUES:
+        if not isinstance(config[group], dict):
+            raise InputError(f"Choose with the plural and a list: {group}s: [{config[group]}].")
+    models = _options("model", [*overrides.config_dirs, CONF_DIR])
+    for name in config["model"].keys() - set(models):
+        raise unknown("model", str(name), models)
 
 
 def _assign(config: Config, key: str, value: str | None) -> None:

@@ -5,7 +5,13 @@ from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
-from capoptix_dist.config.choices import Window, configured_market, market_windows, names
+from capoptix_dist.config.choices import (
+    Window,
+    configured_market,
+    market_windows,
+    names,
+    warn_of_misspelt_markets,
+)
 from capoptix_dist.errors import InputError
 from capoptix_dist.markets import find_market
 from capoptix_dist.models.calibration import Calibration
@@ -34,8 +40,11 @@ def read_inputs(config: Mapping[str, Any], *, needs_data: bool = False) -> Input
     if needs_data and config["data"] is None:
         raise InputError("This command needs prices. Add data=PATH; `capoptix fetch` downloads them.")
     if config["calibration"] is not None:
-        return _named_calibrations(config)
-    return _shipped_calibrations(config) if config["data"] is None else _prices_to_fit(config)
+        inputs = _named_calibrations(config)
+    else:
+        inputs = _shipped_calibrations(config) if config["data"] is None else _prices_to_fit(config)
+    warn_of_misspelt_markets(config, {subject.market.name for subject in inputs.subjects})
+    return inputs
 
 
 def model_rules(config: Mapping[str, Any]) -> tuple[tuple[str, ...], dict[str, Any]]:

@@ -5,6 +5,7 @@ from capoptix_dist.config.grid import read_grid
 from capoptix_dist.config.inputs import read_inputs
 from capoptix_dist.config.run import RunSettings, from_top_level
 from capoptix_dist.config.sweep import read_plan
+from capoptix_dist.errors import InputError
 from capoptix_dist.models.registry import model_names
 from capoptix_dist.resources import CONF_DIR
 from capoptix_dist.tracking.settings import tracking_settings
@@ -52,3 +53,37 @@ def test_a_new_market_is_one_yaml_file(tmp_path):
     config = compose_config(["--config-dir", str(tmp_path / "my [conf] ü"), f"data={tmp_path / 'prices'}"])
     [subject] = read_inputs(config).subjects
     assert (subject.currency, subject.prices.timezone) == ("NOK", "Europe/Oslo")
+
+
+def test_the_manuals_study_applies_and_is_refused_without_its_first_line(tmp_path, pytestconfig):
+    study = (
+        (pytestconfig.rootpath / "docs/configuration.md")
+        .read_text("utf-8")
+        .split("```yaml\n")[1]
+        .split("```")[0]
+    )
+    (file := tmp_path / "experiment/auction.yaml").parent.mkdir()
+    arguments = ["--config-dir", str(tmp_path), "experiment=auction"]
+    file.write_text(study)
+    assert compose_config(arguments)["grid"]["tau"] == [1, 15]
+    for spoilt in (f"# A title.\n{study}", study.partition("\n")[2]):
+        file.write_text(spoilt)
+        with pytest.raises(InputError, match="first line"):
+            compose_config(arguments)
+
+
+@pytest.mark.parametrize(
+    ("line", "code", "said"),
+    [
+        ("market: germany", 2, "markets: [germany]"),
+        ("model: ou", 2, "models: [ou]"),
+        ("model: {mrs_uo: {lags: 1}}", 2, "Unknown model 'mrs_uo'"),
+        ("market: {germny: {price_cap: 100}}", 0, "market.germny is not used. Did you mean germany?"),
+        ("market_windows: {germny: {start: 2020-01-01}}", 0, "market_windows.germny is not used"),
+    ],
+)
+def test_a_slip_in_a_study_is_named(capoptix, tmp_path, line, code, said):
+    (tmp_path / "experiment").mkdir()
+    (tmp_path / "experiment/slip.yaml").write_text(f"# @package _global_\n{line}\n")
+    ended, _, error = capoptix("sweep", "--config-dir", tmp_path, "experiment=slip", "dry_run=true")
+    assert (ended, said in error) == (code, True), error
