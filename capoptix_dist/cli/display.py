@@ -10,7 +10,7 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-from capoptix_dist.results.sentences import SENTENCE_END, merge_numbers
+from capoptix_dist.results.sentences import SENTENCE_END, merge_numbers, strike_wording
 
 log = logging.getLogger(__name__)
 
@@ -44,13 +44,12 @@ def log_remarks(table: pd.DataFrame) -> None:
         has_failed = status == "failed"
         sentences = [message] if has_failed else SENTENCE_END.split(message)
         said.setdefault((not has_failed, market, model), []).extend(sentences)
-    strikes = "some strikes" if "K_rule" in table and table["K_rule"].nunique() > 1 else "this strike"
+    strikes = strike_wording(table)
     models: dict[tuple[bool, str, str], dict[str, None]] = {}
     for (has_worked, market, model), sentences in said.items():
         for sentence in merge_numbers(sentences) if has_worked else sentences:
-            models.setdefault((has_worked, market, sentence.replace("this strike", strikes)), {})[model] = (
-                None
-            )
+            worded = sentence.replace("this strike", strikes)
+            models.setdefault((has_worked, market, worded), {})[model] = None
     lines: dict[tuple[bool, str, str], list[str]] = {}
     for (has_worked, market, sentence), concerned in sorted(models.items(), key=lambda item: item[0][0]):
         lines.setdefault((has_worked, market, ", ".join(concerned)), []).append(sentence)

@@ -4,8 +4,15 @@ import re
 from collections import defaultdict
 from collections.abc import Iterable
 
+import pandas as pd
+
 _NUMBER = re.compile(r"(\d+(?:,\d{3})*(?:\.\d+)?)")
 SENTENCE_END = re.compile(r"(?<=\.) (?=[A-Z\d])")
+
+
+def strike_wording(table: pd.DataFrame) -> str:
+    """What "this strike" becomes away from its cell, where it would seem to mean some other one."""
+    return "some strikes" if "K_rule" in table and table["K_rule"].nunique() > 1 else "this strike"
 
 
 def merge_numbers(sentences: Iterable[str]) -> list[str]:

@@ -22,7 +22,7 @@ class RayExecutor:
     def __init__(self, cluster: Cluster) -> None:
         self._stack = contextlib.ExitStack()
         self._least_cpus = cluster.cpus or 1
-        self._counted, self._cpus = -float("inf"), 0
+        self._counted, self._cpus = -float("inf"), self._least_cpus
         is_running = "ray" in sys.modules and sys.modules["ray"].is_initialized()
         if not is_running:
             is_local = cluster.kind == "local"
@@ -33,16 +33,15 @@ class RayExecutor:
 
         self._ray = ray
         self._task = ray.remote(num_cpus=1, max_retries=_RETRIES)(execute)
-        self._had_cpus = True
 
     @property
     def cpus(self) -> int:
         """Counted again now and then, as an autoscaling cluster grows."""
         if time.monotonic() - self._counted > _RECOUNT_SECONDS:
-            self._counted, self._cpus = time.monotonic(), int(self._ray.cluster_resources().get("CPU", 0))
-            if self._had_cpus and not self._cpus:
+            found = int(self._ray.cluster_resources().get("CPU", 0))
+            if self._cpus and not found:
                 log.warning("The cluster has no CPUs, so tasks wait until a worker joins. See `ray status`.")
-            self._had_cpus = self._cpus > 0
+            self._counted, self._cpus = time.monotonic(), found
         return max(self._cpus, self._least_cpus)
 
     @property

@@ -8,7 +8,7 @@ import pandas as pd
 
 from capoptix_dist.report.focus import Focus, market_title
 from capoptix_dist.results.record import MAIN_WINDOW, Record, calibration_name
-from capoptix_dist.results.sentences import SENTENCE_END, merge_numbers
+from capoptix_dist.results.sentences import SENTENCE_END, merge_numbers, strike_wording
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -79,8 +79,7 @@ def _statements(record: Record) -> Iterator[tuple[tuple[str, str, str], bool, st
             message = message.replace(text, "")
         message = " ".join(message.split())
         sentences[key, status == "failed"] += [message] if status == "failed" else SENTENCE_END.split(message)
-    # Away from its cell, "this strike" would seem to be the one that the page leads with.
-    strikes = "some strikes" if results["K_rule"].nunique() > 1 else "this strike"
+    strikes = strike_wording(results)
     for (key, has_failed), texts in sentences.items():
         merged = merge_numbers(text.replace("this strike", strikes) for text in texts if text)
         yield from ((key, has_failed, text) for text in merged)
